@@ -1,0 +1,35 @@
+"""State space time series analysis: a model says what, and a method says how.
+
+>>> import nilometer as nm
+>>> fit = nm.Model(nm.Level()).fit(nm.datasets.load("nile")["flow"])
+>>> round(fit.params["noise.variance"], -2)
+15100.0
+
+Each public name is imported on first use, which keeps `import nilometer` quick.
+"""
+
+from importlib import import_module
+from typing import Any
+
+__version__ = "0.1.0"
+
+_SUBMODULES = ("datasets", "priors")
+_EXPORTS = {
+    "errors": "NilometerWarning ConvergenceWarning DegeneracyWarning",
+}
+_HOME = {name: module for module, names in _EXPORTS.items() for name in names.split()}
+
+__all__ = [*_HOME, *_SUBMODULES]
+
+
+def __getattr__(name: str) -> Any:
+    if name in _SUBMODULES:
+        return import_module(f"{__name__}.{name}")
+    if name not in _HOME:
+        raise AttributeError(f"module 'nilometer' has no attribute {name!r}")
+    value = globals()[name] = getattr(import_module(f"{__name__}.{_HOME[name]}"), name)
+    return value
+
+
+def __dir__() -> list[str]:
+    return sorted(__all__)
