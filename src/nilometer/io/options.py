@@ -1,0 +1,54 @@
+"""What a user can say about a file that the file does not say itself."""
+
+import codecs
+import warnings
+from dataclasses import dataclass
+
+from nilometer.errors import NilometerWarning
+
+DATE_ORDERS = ("dmy", "mdy", "ymd")
+FREQUENCIES = ("yearly", "quarterly", "monthly", "weekly", "daily", "irregular")
+DELIMITERS = {"comma": ",", "semicolon": ";", "tab": "\t", "pipe": "|", "blank": " "}
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """Each option left at None is detected. `docs/file-formats.md` describes them."""
+
+    date_column: str | None = None
+    date_order: str | None = None
+    frequency: str | None = None
+    decimal: str | None = None
+    delimiter: str | None = None
+    encoding: str | None = None
+    sheet: str | None = None
+    header_row: int | None = None
+
+    def __post_init__(self) -> None:
+        choices = {
+            "date_order": DATE_ORDERS,
+            "frequency": FREQUENCIES,
+            "decimal": (".", ","),
+            "delimiter": (*DELIMITERS, *DELIMITERS.values()),
+        }
+        for name, allowed in choices.items():
+            if (value := getattr(self, name)) not in (None, *allowed):
+                listed = ", ".join(map(repr, allowed))
+                raise ValueError(f"{option(name)} must be one of {listed}, not {value!r}")
+        if self.header_row is not None and self.header_row < 0:
+            raise ValueError(f"{option('header_row')} must be a row number, or 0 for no header")
+        if self.encoding is not None:
+            try:
+                "".encode(codecs.lookup(self.encoding).name)
+            except LookupError:
+                raise ValueError(f"unknown encoding {self.encoding!r}; try cp1252") from None
+
+
+def option(name: str) -> str:
+    """An option as a message names it, for callers in Python, in the config and in a shell."""
+    return f"{name} (--{name.replace('_', '-')})"
+
+
+def note(message: str) -> None:
+    """Tell the user about a reading that is likely but that the file does not prove."""
+    warnings.warn(message, NilometerWarning, stacklevel=2)

@@ -1,0 +1,104 @@
+"""One date, as people spell it, taken apart into numbers."""
+
+import re
+from typing import NamedTuple
+
+_MONTH_NAMES = (
+    "january januar jänner janvier enero gennaio januari janeiro",
+    "february februar février febrero febbraio februari fevereiro",
+    "march märz mrz mars marzo maart mrt março",
+    "april avril abril aprile",
+    "may mai mayo maggio mei maio",
+    "june juni juin junio giugno junho",
+    "july juli juillet julio luglio julho",
+    "august août agosto augustus",
+    "september septembre septiembre settembre setembro",
+    "october oktober octobre octubre ottobre outubro",
+    "november novembre noviembre novembro",
+    "december dezember décembre diciembre dicembre dezembro",
+)
+MONTHS = {
+    name[:length]: number
+    for number, names in enumerate(_MONTH_NAMES, 1)
+    for name in names.split()
+    for length in (3, 4, None)
+    if name[:length] != "jui"
+}
+
+_WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ")
+_CLOCK = re.compile(
+    r"(?:,? |t)(\d{1,2}):(\d\d)(?::(\d\d(?:[.,]\d+)?))? ?([ap]m)? ?"
+    r"(?:(z|utc|gmt)|([+-])(\d\d):?(\d\d)?)?$"
+)
+_NAME = r"(?P<name>[^\W\d_]{3,10})\.?"
+_DAY = r"(?P<day>\d{1,2})(?:st|nd|rd|th|\.)?"
+_YEAR = r"(?P<year>\d{4})"
+_ANY_YEAR = r"'?(?P<year>\d{4}|\d\d)"
+_GAP = r"(?:, ?| de |[-/. ])?"
+_FORMS = [
+    (kind, re.compile(pattern))
+    for kind, pattern in (
+        ("day", rf"{_YEAR}[-/.年] ?(?P<month>\d\d?)[-/.月] ?(?P<day>\d\d?)[日.]?"),
+        ("day", r"(?P<year>[12]\d{3})(?P<month>[01]\d)(?P<day>[0-3]\d)"),
+        ("year", rf"{_YEAR}(?:年|\.0+)?"),
+        ("month", rf"{_YEAR}(?:[-/年]|[- ]?m)(?P<month>\d\d?)月?"),
+        ("month", r"(?P<year>[12]\d{3})(?P<month>0[1-9]|1[0-2])"),
+        ("month", rf"(?P<month>\d\d?)[-/]{_YEAR}"),
+        ("quarter", rf"{_ANY_YEAR}[-/:. ]?q(?P<month>[1-4])"),
+        ("quarter", rf"q(?P<month>[1-4]){_GAP}{_ANY_YEAR}"),
+        ("quarter", rf"(?P<month>[1-4])q{_GAP}{_ANY_YEAR}"),
+        ("subperiod", rf"{_YEAR}[:(](?P<month>\d\d?)\)?"),
+        ("week", rf"{_YEAR}[- ]?w(?P<day>\d\d?)"),
+        (
+            "unordered",
+            r"(?P<day>\d\d?)(?P<mark>[-/.]) ?(?P<month>\d\d?)(?P=mark) ?(?P<year>\d{4}|\d\d)",
+        ),
+        ("month", rf"{_NAME}{_GAP}{_ANY_YEAR}"),
+        ("month", rf"{_YEAR}{_GAP}{_NAME}"),
+        ("month", rf"(?P<year>\d\d)-{_NAME}"),
+        ("day", rf"{_DAY}{_GAP}{_NAME}{_GAP}{_ANY_YEAR}"),
+        ("day", rf"{_NAME}{_GAP}{_DAY}(?:, ?|[-/. ]){_ANY_YEAR}"),
+        ("day", rf"{_YEAR}{_GAP}{_NAME}{_GAP}{_DAY}"),
+    )
+]
+
+
+class Spelled(NamedTuple):
+    """The fields of a date, not yet checked against the calendar.
+
+    `kind` is year, quarter, month, week or day; or "unordered" for 01/02/2024, whose first
+    number is kept as `day`; or "subperiod" for 1959:1. A quarter's number is kept as `month`, and
+    a week's as `day`. A year written with two digits stays below 100.
+    """
+
+    kind: str
+    year: int
+    month: int
+    day: int
+    seconds: float
+    utc_offset: int | None
+
+
+def spell_out(text: str) -> Spelled | None:
+    """The fields of the date in `text`, or None if it is not a date."""
+    text = _WEEKDAY.sub("", text.lower())
+    seconds, offset = 0.0, None
+    if ":" in text and (clock := _CLOCK.search(text)):
+        hour, minute, second, half, utc, sign, zone_hour, zone_minute = clock.groups()
+        if int(hour) > 24 or int(minute) > 59:
+            return None
+        hours = int(hour) % 12 + 12 * (half == "pm") if half else int(hour)
+        seconds = 3600 * hours + 60 * int(minute) + float((second or "0").replace(",", "."))
+        if sign:
+            offset = int(sign + "1") * (3600 * int(zone_hour) + 60 * int(zone_minute or 0))
+        elif utc:
+            offset = 0
+        text = text[: clock.start()]
+    for kind, form in _FORMS:
+        if match := form.fullmatch(text):
+            fields = match.groupdict()
+            month = MONTHS.get(fields["name"]) if "name" in fields else int(fields.get("month", 1))
+            if month is not None:
+                day = int(fields.get("day", 1))
+                return Spelled(kind, int(fields["year"]), month, day, seconds, offset)
+    return None
