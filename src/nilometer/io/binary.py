@@ -28,7 +28,7 @@ def workbook_rows(path: Path, sheet: str | None) -> list[Row]:
     sheets = _sheets(path, sheet, values=True)
     if len(sheets) > 1:
         counts = {name: _rows_with_numbers(rows) for name, rows in sheets.items()}
-        tables = [name for name in sheets if counts[name] >= min(5, max(counts.values()))]
+        tables = [name for name in sheets if counts[name] >= min(3, max(counts.values()))]
         if len(tables) > 1:
             listed = ", ".join(map(repr, tables))
             raise ValueError(f"several sheets hold data; set {option('sheet')} to one of {listed}")
@@ -115,7 +115,7 @@ def parquet_grid(path: Path) -> Grid:
         raise ValueError("the file holds no rows of numbers")
     columns: list[Any] = []
     for _, column in frame.items():
-        if isinstance(column.dtype, pd.PeriodDtype) and column.dt.freq.name[0] not in "YQM":
+        if isinstance(column.dtype, pd.PeriodDtype) and column.dt.freq.rule_code[0] not in "YQM":
             column = column.dt.to_timestamp()
         if column.dtype.kind in "biuf":
             columns.append(column.to_numpy(dtype=float, na_value=np.nan))

@@ -103,7 +103,7 @@ def _date_column(grid: Grid, folded: list[str]) -> int | None:
     steps = np.diff(values) if len(values) > 1 else np.ones(1)
     ordered = max((steps > 0).mean(), (steps < 0).mean()) >= 0.8
     if folded[first] in _COUNTER | _MONTH | _QUARTER | _DAY:
-        if ordered:
+        if ordered or re.fullmatch(r"\d\d?\.\d{4}", as_text(grid.columns[first][0])):
             return first
         raise ValueError(
             f"column {grid.names[first]!r} does not put the rows in order; "

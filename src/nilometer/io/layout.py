@@ -12,6 +12,8 @@ from nilometer.io.options import note, option
 from nilometer.io.spellings import spell_out
 
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\xad"))
+_FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF0B, 0xFF1B)}  # Digits and their signs.
+_BROKEN_VALUE = re.compile(r"#[A-Z/0]+[!?]|[+-]?[Ii]nf(inity)?|.*(?<![^ <>~])\d[\d.,]*[a-z*]?")
 _UNIT = re.compile(r"[(\[].*[)\]]|units?:?|", re.IGNORECASE)
 _SAMPLE_ROWS = 200
 
@@ -33,7 +35,7 @@ class Grid(NamedTuple):
 def clean(text: str) -> str:
     """Text without invisible characters, odd spaces, or a spreadsheet's ="..." and ' marks."""
     if not text.isascii():
-        text = unicodedata.normalize("NFC", text).translate(_INVISIBLE)
+        text = unicodedata.normalize("NFC", text).translate(_INVISIBLE | _FULL_WIDTH)
     text = " ".join(text.split())
     if text.startswith('="') and text.endswith('"'):
         return text[2:-1]
@@ -128,6 +130,9 @@ def _first_data_row(rows: list[Row], keyed: list[int], key: int) -> int:
         if above.number + 1 < rows[start - 1].number or as_text(above.cells[0]).endswith(":"):
             break
         start -= 1
+    if width == 1 and start > 1 and rows[start - 2].number + 2 == rows[start].number:
+        broken = _BROKEN_VALUE.fullmatch(as_text(rows[start - 1].cells[0]))
+        start -= bool(broken)
     return start
 
 
@@ -188,7 +193,8 @@ def _end(rows: list[Row], keyed: list[int], key: int) -> int:
         alone = _extent(rows[end]) == _extent(rows[end - 1]) == 1
         valued = any(map(is_number, cells[key + 1 :]))
         if not (
-            (re.match(r"\d|$", first) and valued) or (alone and re.fullmatch(r"[^\s:]+", first))
+            (re.match(r"\d|$", first) and valued)
+            or (alone and re.fullmatch(r"\S*\w\S*(?<!:)", first))
         ):
             break
         end += 1

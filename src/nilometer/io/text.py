@@ -6,8 +6,10 @@ import io
 import re
 from collections import Counter
 from itertools import pairwise
+from statistics import median
 
 from nilometer.io.layout import Row, clean, is_value
+from nilometer.io.numbers import Cell
 from nilometer.io.options import DELIMITERS, note, option
 
 _MARKS = (
@@ -17,7 +19,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_CODE_PAGES = ["cp1250", "cp1251", "cp1253", "cp1255", "cp1256", "cp932", "gb18030", "cp949"]
+_CODE_PAGES = ["cp1251", "cp1253", "cp1255", "cp1256", "cp932", "gb18030", "cp949"]
 _SAMPLE_LINES = 120
 _SAMPLE_CHARACTERS = 40_000
 _ONE_COLUMN = "\x1f"
@@ -56,10 +58,13 @@ def _unmarked_encoding(content: bytes) -> str:
     foreign = b"\n".join(line for line in content.splitlines() if not line.isascii())[:20_000]
     guess = "latin-1" if re.search(rb"[\x81\x8d\x8f\x90\x9d]", content) else "cp1252"
     # Western words have an accent here and there; other scripts fill whole words.
-    if re.search(rb"[\x80-\xff]{3}", foreign):
+    if re.search(rb"[\xe0-\xff]{3}", foreign) and not re.search(rb"[\x80-\xa7]", foreign):
+        guess = "cp1251"
+    elif re.search(rb"[\x80-\xff]{3}", foreign):
         from charset_normalizer import from_bytes
 
-        best = from_bytes(foreign, cp_isolation=_CODE_PAGES).best()
+        words = b" ".join(re.findall(rb"[\x80-\xff][\x40-\xff]*", foreign))
+        best = from_bytes(words, cp_isolation=_CODE_PAGES).best()
         guess = best.encoding if best else guess
     example = foreign.split(b"\n")[0].decode(guess, "replace")[:60]
     note(
@@ -106,7 +111,7 @@ def _find_delimiter(text: str) -> str:
 
 
 def _score(sample: str, delimiter: str) -> tuple[float, bool, int]:
-    """The share of rows that split alike and cleanly; whether a header agrees; the width."""
+    """The share of a typical row's digits that are data; whether a header fits; the width."""
     try:
         rows = [row.cells for row in _rows(sample, delimiter)]
     except ValueError:
@@ -115,12 +120,17 @@ def _score(sample: str, delimiter: str) -> tuple[float, bool, int]:
     if not data:
         return 0.0, False, 0
     width = Counter(map(len, data)).most_common(1)[0][0]
-    digits = sum(
-        len(re.findall(r"\d", str(cell))) for cells in data for cell in cells if is_value(cell)
-    )
-    share = digits / max(1, len(re.findall(r"\d", sample)))
+    shares = [
+        _digits([cell for cell in cells if is_value(cell)]) / _digits(cells)
+        for cells in rows
+        if _digits(cells)
+    ]
     headed = any(len(cells) == width for cells in rows[: rows.index(data[0])])
-    return round(share, 1), headed, width
+    return round(median(shares or [0.0]), 1), headed, width
+
+
+def _digits(cells: list[Cell]) -> int:
+    return sum(character.isdigit() for cell in cells for character in str(cell))
 
 
 def _pairs_of_integers(lines: list[str]) -> str | None:
@@ -128,7 +138,7 @@ def _pairs_of_integers(lines: list[str]) -> str | None:
     body = [line.strip() for line in lines if re.match(r"\s*-?\d", line)]
     if not any("," in line for line in body):
         return None
-    if not all(re.fullmatch(r"-?\d+(,\d+)?", line) for line in body):
+    if not all(re.fullmatch(r"-?\d+(,\d*)?", line) for line in body):
         return None
     heading = lines[: [line.strip() for line in lines].index(body[0])]
     steps = {b - a for a, b in pairwise(int(line.split(",")[0]) for line in body)}
