@@ -1,0 +1,125 @@
+"""Make a figure, label its panels and save it."""
+
+from __future__ import annotations
+
+import math
+import os
+from contextlib import AbstractContextManager
+from functools import cache
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from nilometer.io import atomic
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+WIDTH = 7.2  # inches: the text width of a page
+
+# Without time stamps the same figure gives the same bytes.
+_SAVE_OPTIONS: dict[str, dict[str, Any]] = {
+    "png": {"pil_kwargs": {"compress_level": 3}},
+    "pdf": {"metadata": {"CreationDate": None}},
+    "svg": {"metadata": {"Date": None}},
+}
+
+
+@cache
+def _settings() -> Any:
+    import matplotlib
+
+    path = Path(__file__).with_name("nilometer.mplstyle")
+    return matplotlib.rc_params_from_file(path, use_default_template=False)
+
+
+def style() -> AbstractContextManager[None]:
+    """Draw in nilometer's style inside a `with` block, and leave the user's settings alone."""
+    import matplotlib
+
+    return matplotlib.rc_context(_settings())
+
+
+def literal(text: object) -> str:
+    """Text that matplotlib shows as it is: dollar signs do not start a formula."""
+    return str(text).replace("$", r"\$")
+
+
+def panels(
+    rows: int = 1,
+    columns: int = 1,
+    *,
+    height: float | None = None,
+    pyplot: bool = False,
+    **options: Any,
+) -> tuple[Figure, list[Axes]]:
+    """A page-wide figure and its panels in reading order. Call it inside `style()`.
+
+    `height` is in inches. With `pyplot=True` the figure is one that `plt.show()` shows.
+    Other options, such as `sharex`, go to `Figure.subplots`.
+    """
+    size = (WIDTH, height or 0.9 + 2.1 * rows)
+    if pyplot:
+        import matplotlib.pyplot as plt
+
+        figure = plt.figure(figsize=size, layout="constrained")
+    else:
+        from matplotlib.backends.backend_agg import FigureCanvasAgg
+        from matplotlib.figure import Figure
+
+        figure = Figure(figsize=size, layout="constrained")
+        FigureCanvasAgg(figure)
+    return figure, list(figure.subplots(rows, columns, squeeze=False, **options).flat)
+
+
+def label(
+    axes: Axes, title: object = "", *, x: object = None, y: object = None, legend: bool = True
+) -> None:
+    """Give a finished panel its title, axis labels and legend, all as plain text.
+
+    The legend stands between the title and the panel, where it hides no data.
+    """
+    if x is not None:
+        axes.set_xlabel(literal(x))
+    if y is not None:
+        axes.set_ylabel(literal(y))
+    handles, names = axes.get_legend_handles_labels()
+    rows = 0
+    if legend and names:
+        columns = _legend_columns(axes, names)
+        rows = math.ceil(len(names) / columns)
+        axes.legend(handles, names, loc="lower left", bbox_to_anchor=(0, 1), ncols=columns)
+    axes.set_title(literal(title), pad=6 + 11 * rows)
+
+
+def _legend_columns(axes: Axes, names: list[str]) -> int:
+    """The most columns that fit the panel's width, judged from the lengths of the names."""
+    spec = axes.get_subplotspec()
+    share = len(spec.colspan) / spec.get_gridspec().ncols if spec else 1.0
+    points = 72 * (WIDTH * share - 0.55)
+    for columns in range(len(names), 1, -1):
+        rows = math.ceil(len(names) / columns)
+        longest = [max(map(len, names[i : i + rows])) for i in range(0, len(names), rows)]
+        if sum(4.3 * length + 25 for length in longest) <= points:
+            return len(longest)
+    return 1
+
+
+def save_figure(figure: Figure, *paths: str | os.PathLike[str], dpi: float = 200) -> None:
+    """Write the figure atomically to each path (.png, .pdf or .svg), and close it."""
+    kinds = [Path(path).suffix.lower().lstrip(".") for path in paths]
+    for path, kind in zip(paths, kinds, strict=True):
+        if kind not in _SAVE_OPTIONS:
+            raise ValueError(f"cannot save a figure as {path}: use .png, .pdf or .svg")
+    with style():
+        # Laying out costs as much as drawing, so do it once for all the formats.
+        if (engine := figure.get_layout_engine()) is not None:
+            engine.execute(figure)
+            figure.set_layout_engine(None)
+        for path, kind in zip(paths, kinds, strict=True):
+            with atomic(path) as temporary:
+                figure.savefig(temporary, format=kind, dpi=dpi, **_SAVE_OPTIONS[kind])
+    if figure.canvas.manager is not None:
+        import matplotlib.pyplot as plt
+
+        plt.close(figure)

@@ -1,0 +1,88 @@
+"""The pictures that the library's results draw of themselves."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Mapping
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from nilometer.plots import canvas
+from nilometer.plots.marks import (
+    DATA_COLOUR,
+    band,
+    correlogram,
+    dots,
+    histogram,
+    line,
+    quantiles,
+)
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+
+def _stack(count: int) -> tuple[Figure, list[Axes]]:
+    if not count:
+        raise ValueError("there is nothing to plot")
+    return canvas.panels(count, height=1.4 + 1.7 * count, pyplot=True, sharex=True)
+
+
+def _estimate(axes: Axes, frame: pd.DataFrame, name: str) -> None:
+    if len(frame) == 1:  # a line or a band through one point would be invisible
+        point = frame.iloc[[0, 0]]
+        ends = pd.Series([frame["lower"].iloc[0], frame["upper"].iloc[0]], index=point.index)
+        line(axes, frame["mean"], name, color="C0", marker="o", markersize=4)
+        line(axes, ends, "Interval", color="C0", alpha=0.3, linewidth=4)
+    else:
+        line(axes, frame["mean"], name, color="C0")
+        band(axes, frame["lower"], frame["upper"], "Interval")
+
+
+def _time_name(index: pd.Index) -> Hashable:
+    return "Time" if index.name is None else index.name
+
+
+def plot_bands(panels: Mapping[Any, pd.DataFrame], data: pd.Series | None = None) -> Figure:
+    """A panel per title, from frames with the columns mean, lower and upper.
+
+    `data` is drawn as dots in the first panel.
+    """
+    with canvas.style():
+        figure, stack = _stack(len(panels))
+        if data is not None:
+            dots(stack[0], data, "Data" if data.name is None else data.name)
+        for axes, (title, frame) in zip(stack, panels.items(), strict=True):
+            _estimate(axes, frame, "Estimate")
+            time = _time_name(frame.index) if axes is stack[-1] else None
+            canvas.label(axes, title, x=time, legend=axes is stack[0])
+    return figure
+
+
+def plot_forecast(history: pd.DataFrame, forecasts: Mapping[Any, pd.DataFrame]) -> Figure:
+    """A panel per column of `history`, continued by its frame of mean, lower and upper."""
+    with canvas.style():
+        figure, stack = _stack(len(forecasts))
+        for axes, (column, frame) in zip(stack, forecasts.items(), strict=True):
+            line(axes, history[column], "Data", color=DATA_COLOUR, linewidth=0.8)
+            _estimate(axes, frame, "Forecast")
+            time = _time_name(history.index) if axes is stack[-1] else None
+            canvas.label(axes, column, x=time, legend=axes is stack[0])
+    return figure
+
+
+def plot_diagnostics(residuals: pd.Series) -> Figure:
+    """Standardised residuals over time, their histogram, normal QQ plot and correlogram."""
+    with canvas.style():
+        figure, (course, spread, order, memory) = canvas.panels(2, 2, pyplot=True)
+        course.axhline(0, color=DATA_COLOUR, linewidth=0.6)
+        line(course, residuals, color="C0", linewidth=0.8)
+        canvas.label(course, "Standardised residuals", x=_time_name(residuals.index), y="Residual")
+        histogram(spread, residuals)
+        canvas.label(spread, "Histogram", x="Residual", y="Density")
+        quantiles(order, residuals)
+        canvas.label(order, "Normal QQ plot", x="Normal quantile", y="Ordered residual")
+        correlogram(memory, residuals)
+        canvas.label(memory, "Correlogram", x="Lag", y="Autocorrelation")
+    return figure
