@@ -1,0 +1,9 @@
+from nilometer import plots
+
+
+def main(job):
+    estimates = job.read("estimates")
+    figure, (axes,) = plots.panels()
+    plots.line(axes, estimates["first"])
+    job.figure("fig01_flow", figure)
+    job.table("table1_flow", estimates.head(3))

@@ -1,0 +1,115 @@
+"""What a script sees of its job: settings, seeds, and its files by name."""
+
+from __future__ import annotations
+
+import hashlib
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
+
+FORMAT_KEY = b"nilometer.format"
+FORMAT = b"1"
+
+
+def read_frame(path: Path) -> pd.DataFrame:
+    """Read a Parquet file of the workflow's, after checking its format version."""
+    import pandas.core.arrays.arrow.extension_types  # noqa: F401 (teaches Arrow about periods)
+    import pyarrow.parquet as pq
+
+    table = pq.ParquetFile(path).read(use_threads=False)
+    found = (table.schema.metadata or {}).get(FORMAT_KEY, b"none")
+    if found != FORMAT:
+        raise ValueError(
+            f"{path} has format version {found.decode()}, not {FORMAT.decode()}: "
+            "delete it and run the workflow again"
+        )
+    return table.to_pandas(use_threads=False)
+
+
+def write_text(path: Path, text: str) -> None:
+    from nilometer.io import atomic
+
+    with atomic(path) as temporary:
+        temporary.write_text(text, encoding="utf-8")
+
+
+@dataclass(frozen=True)
+class Job:
+    """One run of a rule. Files are named by their stem: "data" is the rule's data.parquet."""
+
+    name: str
+    config: dict[str, Any]
+    root_seed: int | None
+    wildcards: dict[str, str]
+    inputs: tuple[Path, ...]
+    outputs: tuple[Path, ...]
+    threads: int
+    dpi: int | None
+
+    def seed(self, purpose: object = "") -> int:
+        """A seed from the config's seed and this job's name; another `purpose`, another stream."""
+        if self.root_seed is None:
+            raise ValueError(f"{self.name} asks for a seed, so its rule must say seed=True")
+        digest = hashlib.sha256(f"{self.root_seed}/{self.name}/{purpose}".encode()).digest()
+        return int.from_bytes(digest[:8]) >> 2
+
+    def read(self, name: str) -> pd.DataFrame:
+        return read_frame(self._find(self.inputs, f"{name}.parquet"))
+
+    def read_all(self, pattern: str) -> list[pd.DataFrame]:
+        """The inputs whose stem matches, such as "chain_*", in the rule's order."""
+        return [read_frame(path) for path in self.inputs if path.match(f"{pattern}.parquet")]
+
+    def write(self, name: str, frame: pd.DataFrame | pd.Series) -> None:
+        """Write an intermediate result. Its index is kept; its column names must be text."""
+        import pandas as pd
+        import pyarrow as pa
+        import pyarrow.parquet as pq
+
+        from nilometer.io import atomic
+
+        table = pa.Table.from_pandas(pd.DataFrame(frame), nthreads=1)
+        table = table.replace_schema_metadata({**table.schema.metadata, FORMAT_KEY: FORMAT})
+        with atomic(self._find(self.outputs, f"{name}.parquet")) as temporary:
+            pq.write_table(table, temporary)
+
+    def claim(self, values: Mapping[str, float | tuple[float, float]]) -> None:
+        """Write the rule's claims*.parquet: numbers, by id, for the ledger and the report's text.
+
+        A random number comes as (value, Monte Carlo standard error).
+        """
+        import pandas as pd
+
+        pairs = [value if isinstance(value, tuple) else (value, 0.0) for value in values.values()]
+        frame = pd.DataFrame(pairs, pd.Index(values, name="id"), ["value", "se"], dtype=float)
+        self.write(self._find(self.outputs, "claims*.parquet").stem, frame)
+
+    def figure(self, name: str, figure: Figure) -> None:
+        """Save a figure as PNG and PDF."""
+        from nilometer.plots import save_figure
+
+        if self.dpi is None:
+            raise ValueError(f"{self.name} saves a figure, so its rule must say `shell: DRAW`")
+        paths = [self._find(self.outputs, f"{name}.{kind}") for kind in ("png", "pdf")]
+        save_figure(figure, *paths, dpi=self.dpi)
+
+    def table(self, name: str, frame: pd.DataFrame, digits: int = 5) -> None:
+        """Save a table and its index: in full as CSV, to `digits` as Markdown, LaTeX and HTML."""
+        from nilometer.io import tables
+        from nilometer.report.page import table_html
+
+        path = self._find(self.outputs, f"{name}.csv")
+        tables.write(frame, path, path.with_suffix(".md"), path.with_suffix(".tex"), digits=digits)
+        write_text(path.with_suffix(".html"), table_html(frame, digits))
+
+    def _find(self, paths: tuple[Path, ...], pattern: str) -> Path:
+        found = {path for path in paths if path.match(pattern)}
+        if len(found) != 1:
+            side = "inputs" if paths is self.inputs else "outputs"
+            raise ValueError(f"{pattern} matches {len(found)} of the {side} of {self.name}, not 1")
+        return found.pop()

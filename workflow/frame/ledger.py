@@ -1,0 +1,147 @@
+"""The ledger: each published or reference number beside ours, with a computed verdict.
+
+A study's rows are in workflow/ledger/<study>.yaml; docs/writing-a-study.md describes the file.
+"""
+
+import csv
+import io
+import math
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from decimal import Decimal
+from pathlib import Path
+from typing import Any
+
+from frame.tracking import checksum
+
+FOLDER = Path(__file__).parents[1] / "ledger"
+SHIPPED_SUMS = Path(__file__).parents[2] / "data/raw/SHA256SUMS"
+COLUMNS = ("id", "source", "published", "ours", "reference", "tolerance", "verdict", "note")
+CONDITIONS = ("data", "given", "at_least", "measured")
+
+Row = dict[str, str]
+Claims = Mapping[str, tuple[float, float]]
+
+
+def _half_unit(printed: str) -> float:
+    """How far rounding may have moved a printed number."""
+    return 0.5 * 10.0 ** int(Decimal(printed).as_tuple().exponent)
+
+
+def verdict(published: str, ours: float, reference: str, tolerance: str) -> str:
+    """Judge ours by the reference, or by the published number if there is no reference."""
+    target, allowed = float(reference or published), float(tolerance)
+    if not abs(ours - target) <= allowed:
+        return "fails"
+    if not published:
+        return "new"
+    agrees = abs(float(published) - target) <= max(allowed, _half_unit(published))
+    return "replicates" if agrees else "corrects"
+
+
+def _setting(config: Any, key: str) -> Any:
+    for part in key.split("."):
+        config = config[part]
+    return config
+
+
+def _same(setting: Any, stated: Any) -> bool:
+    """Compare a config value with one from the ledger's file, where all is text."""
+    if isinstance(stated, dict):
+        keys = set(stated)
+        return set(setting) == keys and all(_same(setting[key], stated[key]) for key in keys)
+    if isinstance(stated, list):
+        return len(setting) == len(stated) and all(map(_same, setting, stated))
+    if type(setting) in (int, float):
+        return stated != "null" and setting == float(stated)
+    return ("null" if setting is None else str(setting).lower()) == stated.lower()
+
+
+def _departures(
+    study: str, block: dict[str, Any], config: Any, files: Mapping[str, str], claims: Claims
+) -> Iterator[str]:
+    """How this run differs from the conditions under which a block's numbers hold."""
+    for key, name in block.get("data", {}).items():
+        sums = {line.split()[1]: line.split()[0] for line in SHIPPED_SUMS.read_text().splitlines()}
+        if checksum(Path(files[key])) != sums[name]:
+            yield f"{study}.{key} is not the shipped {name}"
+    for key, stated in block.get("given", {}).items():
+        if not _same(_setting(config, key), stated):
+            yield f"{study}.{key} is changed"
+    for key, least in block.get("at_least", {}).items():
+        if _setting(config, key) < float(least):
+            yield f"{study}.{key} is below {least}"
+    for name, stated in block.get("measured", {}).items():
+        if not abs(claims[name][0] - float(stated)) <= _half_unit(stated):
+            yield f"{name} is {claims[name][0]:.6g}, not {stated}"
+
+
+def study_rows(study: str, config: Any, files: Mapping[str, str], claims: Claims) -> list[Row]:
+    """The study's rows. `files` maps config keys to data files, and `claims` ids to (value, se)."""
+    import yaml
+
+    path = FOLDER / f"{study}.yaml"
+    if not path.exists():
+        return []
+    # As text throughout: "0.0310" tells how many digits were printed.
+    spec = yaml.load(path.read_text(encoding="utf-8"), yaml.BaseLoader)
+    with (FOLDER / "reference.csv").open(encoding="utf-8", newline="") as file:
+        references = {row["id"]: row for row in csv.DictReader(file)}
+
+    rows = []
+    common = list(_departures(study, spec, config, files, claims))
+    for group in spec["groups"]:
+        if unknown := set(group) - {*CONDITIONS, "source", "rows"}:
+            raise ValueError(f"{path}: a group has the unknown key {unknown.pop()}")
+        departures = [*common, *_departures(study, group, config, files, claims)]
+        for name, own in group["rows"].items():
+            entry = {"source": group.get("source", spec["source"]), **(own or {})}
+            # reference.csv has the last word on the numbers that it lists.
+            entry |= {key: text for key, text in references.get(name, {}).items() if text}
+            rows.append(_row(name, entry, claims.get(name), departures))
+    return rows
+
+
+def _row(name: str, entry: Row, claim: tuple[float, float] | None, departures: list[str]) -> Row:
+    row = {column: entry.get(column, "") for column in COLUMNS} | {"id": name}
+    if not row["tolerance"] or not (row["published"] or row["reference"]):
+        raise ValueError(f"the ledger's row {name} needs a tolerance and a number to compare with")
+    ours, se = claim or (math.nan, 0.0)
+    row["ours"] = "" if math.isnan(ours) else f"{ours:.10g}"
+    notes = [row["note"] or entry.get("definition", "").removesuffix("see the errata").strip("; ")]
+    if departures:
+        row["verdict"] = "not comparable"
+        notes.insert(0, f"Not comparable: {'; '.join(departures)}")
+    else:
+        row["verdict"] = verdict(row["published"], ours, row["reference"], row["tolerance"])
+        if claim is None:
+            notes.insert(0, "No job reported this number")
+        if row["verdict"] == "corrects" and not row["note"]:
+            raise ValueError(f"the ledger's row {name} corrects its source: a note must say why")
+    if row["reference"] and entry.get("reference_from"):
+        notes.append(f"Reference: {entry['reference_from']}")
+    if se:
+        notes.append(f"Monte Carlo error {se:.2g}")
+    row["note"] = " ".join(f"{note.strip().rstrip('.')}." for note in notes if note)
+    return row
+
+
+def to_csv(rows: list[Row]) -> str:
+    text = io.StringIO()
+    writer = csv.DictWriter(text, COLUMNS, lineterminator="\n")
+    writer.writeheader()
+    writer.writerows(rows)
+    return text.getvalue()
+
+
+def require_no_failures(rows: list[Row]) -> None:
+    """Log the count of each verdict, and raise if any row fails."""
+    print(", ".join(f"{n} {word}" for word, n in Counter(r["verdict"] for r in rows).items()))
+    failures = [
+        f"{row['id']}: ours is {row['ours'] or 'missing'}, expected "
+        f"{row['reference'] or row['published']} ± {row['tolerance']}"
+        for row in rows
+        if row["verdict"] == "fails"
+    ]
+    if failures:
+        raise ValueError("rows of the ledger fail:\n  " + "\n  ".join(failures))

@@ -1,0 +1,21 @@
+# The top level of the config. Each other file here describes the section of its name.
+type: object
+properties:
+  format: {const: 1}
+  results: {$ref: "#/$defs/path"}
+  seed: {type: integer, minimum: 0}
+  studies: {}  # "all", or a list of the studies in workflow/rules: filled in on loading
+  smoke: {type: boolean}
+  figures:
+    type: object
+    properties:
+      dpi: {type: integer, minimum: 20, maximum: 1200}
+$defs:
+  path: {type: string, minLength: 1}
+  column: {type: [string, "null"]}
+  count: {type: integer, minimum: 1}
+  positive: {type: number, exclusiveMinimum: 0}
+  variance: {type: number, minimum: 0}
+  fraction: {type: number, exclusiveMinimum: 0, exclusiveMaximum: 1}
+  correlation: {type: number, exclusiveMinimum: -1, exclusiveMaximum: 1}
+  date: {type: string, format: date}
