@@ -1,0 +1,17 @@
+"""The `nilometer` command."""
+
+import click
+
+from nilometer import __version__
+from nilometer.cli.replicate import replicate
+
+__all__ = ["main"]
+
+
+@click.group(context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(__version__, prog_name="nilometer")
+def main() -> None:
+    """State space time series analysis: of your own data, or as a replication of five texts."""
+
+
+main.add_command(replicate)
