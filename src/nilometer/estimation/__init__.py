@@ -1,0 +1,1 @@
+"""Maximum likelihood, standard errors and residual diagnostics, for any model."""

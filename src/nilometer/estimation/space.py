@@ -1,0 +1,82 @@
+"""Unconstrained coordinates for the parameters that are to be estimated."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from nilometer.parameters import Interval, Joint, Parameter, joint_groups
+
+
+class Space:
+    """Maps a point, with a coordinate per free parameter, to the values of all parameters."""
+
+    def __init__(self, parameters: Sequence[Parameter], scales: Mapping[str, float]) -> None:
+        self.parameters = parameters
+        self.free = [i for i, parameter in enumerate(parameters) if parameter.value is None]
+        self.names = [parameters[i].name for i in self.free]
+        self._fixed = [float(parameter.value or 0.0) for parameter in parameters]
+        scale = [float(scales.get(parameter.name, 1.0)) for parameter in parameters]
+        coordinate = {position: k for k, position in enumerate(self.free)}
+        ranges = {i: p.domain for i, p in enumerate(parameters) if isinstance(p.domain, Interval)}
+        self._joint: list[tuple[Joint, list[int], list[int], list[float]]] = []
+        # A group that is only partly free cannot be mapped as a whole; it is checked instead.
+        self._checked: list[tuple[Joint, list[int]]] = []
+        for domain, positions in joint_groups(parameters):
+            if all(i in coordinate for i in positions):
+                where = [coordinate[i] for i in positions]
+                self._joint.append((domain, positions, where, [scale[i] for i in positions]))
+            elif any(i in coordinate for i in positions):
+                ranges |= {i: domain.marginal(member) for member, i in enumerate(positions)}
+                self._checked.append((domain, positions))
+        self._single = [(ranges[i], i, k, scale[i]) for i, k in coordinate.items() if i in ranges]
+        # The coordinates at whose zero a variance is zero, with their scales.
+        self.variances = {
+            k: size for d, _, k, size in self._single if d.closed and d.upper == np.inf
+        }
+
+    def values(self, point: Sequence[float]) -> list[float]:
+        values = self._fixed.copy()
+        for interval, i, k, scale in self._single:
+            values[i] = interval.to_natural(point[k], scale)
+        for domain, positions, where, scales in self._joint:
+            natural = domain.to_natural([point[k] for k in where], scales)
+            for i, value in zip(positions, natural, strict=True):
+                values[i] = value
+        return values
+
+    def admits(self, values: Sequence[float]) -> bool:
+        """Whether `values`, as made by `self.values`, meet the constraints that are not mapped."""
+        for domain, positions in self._checked:
+            if not domain.contains([values[i] for i in positions]):
+                return False
+        return True
+
+    def point(self, given: Mapping[str, float]) -> list[float]:
+        """The point for values by name. A parameter that is left out takes the origin's value."""
+        point = [0.0] * len(self.free)
+        values = self.values([float(k in self.variances) for k in range(len(point))])
+        for i, name in zip(self.free, self.names, strict=True):
+            values[i] = given.get(name, values[i])
+        for interval, i, k, scale in self._single:
+            if not interval.contains(values[i]):
+                raise ValueError(f"the start for {self.names[k]} must lie in {interval}")
+            point[k] = interval.to_free(values[i], scale)
+        for domain, positions, where, scales in self._joint:
+            members = [values[i] for i in positions]
+            if not domain.contains(members):
+                names = ", ".join(self.names[k] for k in where)
+                raise ValueError(f"the start for {names} must lie in {domain}")
+            for k, free in zip(where, domain.to_free(members, scales), strict=True):
+                point[k] = free
+        return point
+
+    def jacobian(self, point: Sequence[float]) -> np.ndarray:
+        """The derivatives of the free parameters (rows) by the coordinates (columns)."""
+        step, columns = 1e-5, []
+        for k in range(len(point)):
+            up, down = list(point), list(point)
+            up[k] += step
+            down[k] -= step
+            high, low = self.values(up), self.values(down)
+            columns.append([(high[i] - low[i]) / (2 * step) for i in self.free])
+        return np.array(columns).T

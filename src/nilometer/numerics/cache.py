@@ -1,0 +1,98 @@
+"""A disk cache for compiled kernels, keyed on the sources that they are built from.
+
+numba's own cache watches one file per function and shares an index between processes. This one
+hashes a module with every nilometer module that it imports, and keeps each kernel in a single
+checksummed file, so that a stale, damaged or half-written entry is simply compiled again.
+"""
+
+import contextlib
+import hashlib
+import os
+import pickle
+import re
+import sys
+import tempfile
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numba
+from numba.core import caching, compiler, serialize
+
+_ROOT = Path(__file__).resolve().parents[2]
+_IMPORT = re.compile(rb"^from (nilometer[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
+_DIGEST = hashlib.sha256().digest_size
+
+
+def cache_folder() -> Path:
+    """`$NILOMETER_CACHE`, or else `nilometer` in the user's cache folder."""
+    if chosen := os.environ.get("NILOMETER_CACHE"):
+        return Path(chosen)
+    return Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")) / "nilometer"
+
+
+@cache
+def _read(module: str) -> tuple[bytes, tuple[str, ...]]:
+    """A module's digest and the names that it imports, each of which may be a module."""
+    base = os.path.join(_ROOT, *module.split("."))
+    for path in (base + ".py", os.path.join(base, "__init__.py")):
+        if os.path.isfile(path):
+            source = Path(path).read_bytes()
+            imports = []
+            for package, names in _IMPORT.findall(source):
+                imports.append(package.decode())
+                imports += [f"{package.decode()}.{n}" for n in re.findall(r"\w+", names.decode())]
+            return hashlib.sha256(source).digest(), tuple(imports)
+    return b"", ()
+
+
+@cache
+def source_hash(module: str) -> str:
+    """A hash of `module` and of all that it imports from nilometer."""
+    seen: set[str] = set()
+    pending = [module]
+    while pending:
+        name = pending.pop()
+        if name not in seen:
+            seen.add(name)
+            pending += _read(name)[1]
+    return hashlib.sha256(b"".join(_read(name)[0] for name in sorted(seen))).hexdigest()
+
+
+class KernelCache(caching.NullCache):
+    """The cache of one function, which is stale once any of `modules` changes."""
+
+    def __init__(self, name: str, *modules: str) -> None:
+        self._name = re.sub(r"\W+", "_", name)
+        self._sources = [source_hash(module) for module in modules]
+
+    def _path(self, signature: Any, codegen: Any) -> Path:
+        versions = (numba.__version__, sys.version_info[:2], numba.config.BOUNDSCHECK)
+        key = (self._sources, str(signature), codegen.magic_tuple(), versions)
+        return (
+            cache_folder() / f"{self._name}-{hashlib.sha256(repr(key).encode()).hexdigest()[:24]}"
+        )
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        try:
+            stored = self._path(sig, target_context.codegen()).read_bytes()
+        except OSError:
+            return None
+        payload = stored[_DIGEST:]
+        if hashlib.sha256(payload).digest() != stored[:_DIGEST]:
+            return None
+        target_context.refresh()
+        return compiler.CompileResult._rebuild(target_context, *pickle.loads(payload))
+
+    def save_overload(self, sig: Any, cres: Any) -> None:
+        if cres.library.has_dynamic_globals or cres.lifted:
+            return
+        payload = serialize.dumps(cres._reduce())
+        path = self._path(sig, cres.codegen)
+        # A full or read-only disk costs only the time to compile again.
+        with contextlib.suppress(OSError):
+            path.parent.mkdir(parents=True, exist_ok=True, mode=0o700)
+            with tempfile.TemporaryDirectory(dir=path.parent) as scratch:
+                draft = Path(scratch) / path.name
+                draft.write_bytes(hashlib.sha256(payload).digest() + payload)
+                draft.replace(path)

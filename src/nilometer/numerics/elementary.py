@@ -1,0 +1,104 @@
+"""exp and log without branches or library calls, so that loops over them are vectorised.
+
+Both are accurate to 2 ulp over the whole range of doubles, subnormals included, and treat
+infinity and NaN as numpy does.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+from numba import types
+from numba.extending import intrinsic
+
+from nilometer.numerics.compile import inline
+
+LOG_2PI = math.log(2 * math.pi)
+
+_LOG2_E = 1 / math.log(2)
+# log 2 in two parts. The first has few enough bits for its product with an exponent to be exact.
+_LOG_2_HIGH = float.fromhex("0x1.62e42fee00000p-1")
+_LOG_2_LOW = float.fromhex("0x1.a39ef35793c76p-33")
+# Adding this rounds to an integer and leaves that integer in the low bits.
+_ROUNDER = 1.5 * 2.0**52
+_ROUNDER_BITS = int(np.float64(_ROUNDER).view(np.int64))
+_ROOT_HALF_BITS = int(np.float64(math.sqrt(0.5)).view(np.int64))
+_SMALLEST_NORMAL = float(np.finfo(float).tiny)
+_EXP_SERIES = tuple(1 / math.factorial(k) for k in range(13, -1, -1))
+_ATANH_SERIES = tuple(2 / k for k in range(21, 1, -2))
+
+
+def _reinterpret(source: Any, target: Any) -> Any:
+    @intrinsic
+    def cast(typing_context: Any, value: Any) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            return builder.bitcast(values[0], context.get_value_type(target))
+
+        return target(source), generate
+
+    return cast
+
+
+to_bits = _reinterpret(types.float64, types.int64)
+from_bits = _reinterpret(types.int64, types.float64)
+
+
+@intrinsic
+def polynomial(typing_context: Any, x: Any, coefficients: Any) -> Any:
+    """Horner's rule, unrolled, for a tuple of coefficients with the highest power first."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        result = builder.extract_value(values[1], 0)
+        for k in range(1, len(coefficients)):
+            product = builder.fmul(result, values[0], flags=("contract",))
+            result = builder.fadd(product, builder.extract_value(values[1], k), flags=("contract",))
+        return result
+
+    return types.float64(types.float64, coefficients), generate
+
+
+@inline
+def exp(x: float) -> float:
+    x = -746.0 if x < -746.0 else x
+    x = 710.0 if x > 710.0 else x
+    shifted = x * _LOG2_E + _ROUNDER
+    k = shifted - _ROUNDER
+    series = polynomial(x - k * _LOG_2_HIGH - k * _LOG_2_LOW, _EXP_SERIES)
+    # 2^k is applied in two halves, since it may itself overflow or be subnormal.
+    biased = to_bits(shifted) - _ROUNDER_BITS + 2046
+    half = biased >> 1
+    return series * from_bits(half << 52) * from_bits((biased - half) << 52)
+
+
+@inline
+def log_of_normal(x: float, exponent: float) -> float:
+    """log(x · 2^exponent) for a positive, finite x that is not subnormal."""
+    bits = to_bits(x)
+    k = (bits - _ROOT_HALF_BITS) >> 52
+    f = from_bits(bits - (k << 52)) - 1.0
+    power = from_bits(k + _ROUNDER_BITS) - _ROUNDER + exponent
+    s = f / (2.0 + f)
+    tail = s * s * polynomial(s * s, _ATANH_SERIES)
+    return power * _LOG_2_HIGH + (f - s * (f - tail) + power * _LOG_2_LOW)
+
+
+@inline
+def log(x: float) -> float:
+    small = x < _SMALLEST_NORMAL
+    value = log_of_normal(x * 2.0**54 if small else x, -54.0 if small else 0.0)
+    value = value if x < np.inf else x
+    value = -np.inf if x == 0.0 else value
+    return np.nan if x < 0.0 else value
+
+
+@inline
+def log1p(x: float) -> float:
+    u = 1.0 + x
+    lost = (x - (u - 1.0)) / u
+    return log(u) + (lost if lost == lost else 0.0)
+
+
+@inline
+def softplus(x: float) -> float:
+    """log(1 + exp(x))."""
+    return (x if x > 0.0 else 0.0) + log1p(exp(-abs(x)))

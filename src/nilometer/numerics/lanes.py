@@ -1,0 +1,196 @@
+"""Eight doubles handled as one value inside a kernel.
+
+LLVM maps them to whatever the processor has, from one AVX-512 register to four NEON ones. They
+serve where its own vectoriser does badly: rows of a dozen numbers, and sums whose order must not
+depend on the machine. `load` and `store` check no bounds, so rows are padded to whole lanes.
+"""
+
+import operator
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, models, overload, register_model
+
+from nilometer.numerics.compile import inline, kernel
+
+WIDTH = 8
+_VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
+_I32 = ir.IntType(32)
+
+
+class _Lanes(types.Type):
+    def __init__(self) -> None:
+        super().__init__(name="Lanes")
+
+
+_LANES = _Lanes()
+
+
+@register_model(_Lanes)
+class _LanesModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, numba_type: Any) -> None:
+        super().__init__(manager, numba_type, _VECTOR)
+
+
+def _shuffle(builder: Any, first: Any, second: Any, order: list[int]) -> Any:
+    return builder.shuffle_vector(first, second, ir.Constant(ir.VectorType(_I32, WIDTH), order))
+
+
+def _as_lanes(context: Any, builder: Any, value: Any, numba_type: Any) -> Any:
+    if numba_type == _LANES:
+        return value
+    number = context.cast(builder, value, numba_type, types.float64)
+    single = builder.insert_element(ir.Constant(_VECTOR, None), number, _I32(0))
+    return _shuffle(builder, single, single, [0] * WIDTH)
+
+
+def _pointer(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    """The address of `array[index]`, where these are the first two arguments."""
+    array_type, index_type = signature.args[:2]
+    if isinstance(index_type, types.BaseTuple):
+        given = list(zip(cgutils.unpack_tuple(builder, values[1]), index_type, strict=True))
+    else:
+        given = [(values[1], index_type)]
+    index = [context.cast(builder, value, have, types.intp) for value, have in given]
+    array = context.make_array(array_type)(context, builder, values[0])
+    item = cgutils.get_item_pointer(context, builder, array_type, array, index)
+    return builder.bitcast(item, _VECTOR.as_pointer())
+
+
+def _is_dense(array: Any) -> bool:
+    return array.layout == "C" and array.dtype == types.float64
+
+
+@intrinsic
+def load(typing_context: Any, array: Any, index: Any) -> Any:
+    """The eight numbers that start at `array[index]`."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.load(_pointer(context, builder, signature, values), align=8, typ=_VECTOR)
+
+    return (_LANES(array, index), generate) if _is_dense(array) else None
+
+
+@intrinsic
+def store(typing_context: Any, array: Any, index: Any, value: Any) -> Any:
+    """Write lanes, or eight copies of a number, from `array[index]` on."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        lanes = _as_lanes(context, builder, values[2], signature.args[2])
+        builder.store(lanes, _pointer(context, builder, signature, values), align=8)
+        return context.get_dummy_value()
+
+    return (types.none(array, index, value), generate) if _is_dense(array) else None
+
+
+@intrinsic
+def splat(typing_context: Any, number: Any) -> Any:
+    """A number in every lane."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return _as_lanes(context, builder, values[0], signature.args[0])
+
+    return _LANES(number), generate
+
+
+def _binary(instruction: Any) -> Any:
+    @intrinsic
+    def apply(typing_context: Any, left: Any, right: Any) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            pair = zip(values, signature.args, strict=True)
+            return instruction(builder, *(_as_lanes(context, builder, *item) for item in pair))
+
+        return _LANES(left, right), generate
+
+    return apply
+
+
+def _reduction(instruction: Any) -> Any:
+    @intrinsic
+    def apply(typing_context: Any, lanes: Any) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            value = values[0]
+            for step in (4, 2, 1):
+                partner = _shuffle(builder, value, value, [i ^ step for i in range(WIDTH)])
+                value = instruction(builder, value, partner)
+            return builder.extract_element(value, _I32(0))
+
+        return types.float64(lanes), generate
+
+    return apply
+
+
+def _arithmetic(name: str) -> Any:
+    return lambda builder, a, b: getattr(builder, name)(a, b, flags=("contract",))
+
+
+def _larger(builder: Any, a: Any, b: Any) -> Any:
+    return builder.select(builder.fcmp_ordered(">", b, a), b, a)
+
+
+def _define(symbols: tuple[Any, ...], name: str) -> None:
+    apply = _binary(_arithmetic(name))
+
+    def select(a: Any, b: Any) -> Any:
+        def implementation(a: Any, b: Any) -> Any:
+            return apply(a, b)
+
+        return implementation if _LANES in (a, b) else None
+
+    for symbol in symbols:
+        overload(symbol, jit_options={"forceinline": True, "_nrt": False})(select)
+
+
+_define((operator.add, operator.iadd), "fadd")
+_define((operator.sub, operator.isub), "fsub")
+_define((operator.mul, operator.imul), "fmul")
+
+larger = _binary(_larger)
+total = _reduction(_arithmetic("fadd"))
+largest = _reduction(_larger)
+
+
+@intrinsic
+def transpose_tile(typing_context: Any, source: Any, i: Any, j: Any, target: Any) -> Any:
+    """Set `target[j:j+8, i:i+8]` to the transpose of `source[i:i+8, j:j+8]`."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        def row(which: int, first: Any, second: Any, k: int) -> Any:
+            array_type = signature.args[which]
+            array = context.make_array(array_type)(context, builder, values[which])
+            index = [builder.add(first, first.type(k)), second]
+            item = cgutils.get_item_pointer(context, builder, array_type, array, index)
+            return builder.bitcast(item, _VECTOR.as_pointer())
+
+        _, down, across, _ = values
+        rows = [builder.load(row(0, down, across, k), align=8, typ=_VECTOR) for k in range(WIDTH)]
+        for step in (1, 2, 4):
+            low = [c + WIDTH - step if c & step else c for c in range(WIDTH)]
+            high = [c + WIDTH if c & step else c + step for c in range(WIDTH)]
+            rows = [
+                _shuffle(builder, rows[k & ~step], rows[k | step], high if k & step else low)
+                for k in range(WIDTH)
+            ]
+        for k in range(WIDTH):
+            builder.store(rows[k], row(3, across, down, k), align=8)
+        return context.get_dummy_value()
+
+    return types.none(source, types.intp, types.intp, target), generate
+
+
+@inline
+def padded(size: int) -> int:
+    """The size rounded up to whole lanes."""
+    return (size + WIDTH - 1) // WIDTH * WIDTH
+
+
+@kernel
+def aligned(rows: int, columns: int) -> np.ndarray:
+    """A matrix of zeros whose rows are padded to whole lanes and start on a cache line."""
+    width = padded(columns)
+    room = np.zeros(rows * width + WIDTH)
+    skip = (WIDTH - np.int64(room.ctypes.data) // 8 % WIDTH) % WIDTH
+    return room[skip : skip + rows * width].reshape((rows, width))

@@ -1,0 +1,249 @@
+"""Named parameters, the sets that they live in, and maps from those sets to the whole real line."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from numbers import Real
+from typing import NamedTuple
+
+import numpy as np
+
+# Free coordinates stop here, which keeps a value strictly inside an open interval.
+_FARTHEST = 25.0
+
+
+@dataclass(frozen=True)
+class Interval:
+    """The numbers between two bounds. `closed` admits the lower bound, as a variance needs.
+
+    `scale` is the size of a change that matters. It makes free coordinates free of units.
+    """
+
+    lower: float = -math.inf
+    upper: float = math.inf
+    closed: bool = False
+
+    def __str__(self) -> str:
+        return f"{'[' if self.closed else '('}{self.lower:g}, {self.upper:g})"
+
+    def contains(self, value: float) -> bool:
+        return self.lower < value < self.upper or (self.closed and value == self.lower)
+
+    def to_natural(self, free: float, scale: float = 1.0) -> float:
+        lower, upper = self.lower, self.upper
+        if upper == math.inf:
+            if lower == -math.inf:
+                return scale * free
+            if self.closed:
+                # Like a square root near the bound, which can so be reached; like a log far off.
+                return lower + scale * math.sinh(min(abs(free), 4 * _FARTHEST)) ** 2
+            return lower + scale * math.exp(max(-2 * _FARTHEST, min(free, 2 * _FARTHEST)))
+        free = max(-_FARTHEST, min(free, _FARTHEST))
+        if lower == -math.inf:
+            return upper - scale * math.exp(free)
+        return lower + (upper - lower) / (1 + math.exp(-free))
+
+    def to_free(self, value: float, scale: float = 1.0) -> float:
+        lower, upper = self.lower, self.upper
+        if upper == math.inf:
+            if lower == -math.inf:
+                return value / scale
+            if self.closed:
+                return math.asinh(math.sqrt((value - lower) / scale))
+            return math.log((value - lower) / scale)
+        if lower == -math.inf:
+            return math.log((upper - value) / scale)
+        return math.log((value - lower) / (upper - value)) if value > lower else -_FARTHEST
+
+
+REAL = Interval()
+POSITIVE = Interval(0.0)
+VARIANCE = Interval(0.0, closed=True)
+UNIT = Interval(0.0, 1.0)
+CORRELATION = Interval(-1.0, 1.0)
+
+
+class Joint:
+    """A constraint on several parameters at once: on all that carry the same object."""
+
+    def marginal(self, position: int) -> Interval:
+        """The range of one member, in which it is sought when others are fixed."""
+        return REAL
+
+    def contains(self, values: Sequence[float]) -> bool:
+        raise NotImplementedError
+
+    def to_natural(self, free: Sequence[float], scales: Sequence[float]) -> list[float]:
+        raise NotImplementedError
+
+    def to_free(self, values: Sequence[float], scales: Sequence[float]) -> list[float]:
+        raise NotImplementedError
+
+
+class MeanReverting(Joint):
+    """The intercept and coefficient of a stationary AR(1), sought through its mean."""
+
+    def __str__(self) -> str:
+        return "the stationary region, where the coefficient is in (-1, 1)"
+
+    def marginal(self, position: int) -> Interval:
+        return (REAL, CORRELATION)[position]
+
+    def contains(self, values: Sequence[float]) -> bool:
+        return abs(values[1]) < 1
+
+    def to_natural(self, free: Sequence[float], scales: Sequence[float]) -> list[float]:
+        phi = CORRELATION.to_natural(free[1])
+        return [scales[0] * free[0] * (1 - phi), phi]
+
+    def to_free(self, values: Sequence[float], scales: Sequence[float]) -> list[float]:
+        return [values[0] / (1 - values[1]) / scales[0], CORRELATION.to_free(values[1])]
+
+
+class Polynomial(Joint):
+    """Coefficients of 1 − sign·(c₁L + c₂L² + …) with all roots outside the unit circle.
+
+    The free coordinates are those of the partial autocorrelations (Monahan, 1984).
+    """
+
+    def __init__(self, sign: float = 1.0) -> None:
+        self.sign = sign
+
+    def __str__(self) -> str:
+        return "the stationary region" if self.sign > 0 else "the invertible region"
+
+    def _partial(self, values: Sequence[float]) -> list[float] | None:
+        c, partial = [self.sign * value for value in values], []
+        while c:
+            last = c.pop()
+            if not abs(last) < 1:
+                return None
+            partial.append(last)
+            c = [(a + last * b) / (1 - last**2) for a, b in zip(c, reversed(c), strict=True)]
+        return partial[::-1]
+
+    def contains(self, values: Sequence[float]) -> bool:
+        return self._partial(values) is not None
+
+    def to_natural(self, free: Sequence[float], scales: Sequence[float]) -> list[float]:
+        c: list[float] = []
+        for u in free:
+            last = math.tanh(max(-10.0, min(u, 10.0)))
+            c = [*(a - last * b for a, b in zip(c, reversed(c), strict=True)), last]
+        return [self.sign * value for value in c]
+
+    def to_free(self, values: Sequence[float], scales: Sequence[float]) -> list[float]:
+        return [math.atanh(value) for value in self._partial(values) or []]
+
+
+class Simplex(Joint):
+    """Probabilities whose sum is below one; the remainder is left implicit."""
+
+    def __str__(self) -> str:
+        return "the probabilities that sum to at most 1"
+
+    def marginal(self, position: int) -> Interval:
+        return Interval(0.0, 1.0 + 1e-12, closed=True)
+
+    def contains(self, values: Sequence[float]) -> bool:
+        return min(values) >= 0 and sum(values) <= 1 + 1e-12
+
+    def to_natural(self, free: Sequence[float], scales: Sequence[float]) -> list[float]:
+        odds = [math.exp(max(-_FARTHEST, min(u, _FARTHEST))) for u in free]
+        whole = 1 + sum(odds)
+        return [value / whole for value in odds]
+
+    def to_free(self, values: Sequence[float], scales: Sequence[float]) -> list[float]:
+        rest = max(1 - sum(values), 1e-10)
+        return [math.log(max(value, 1e-10) / rest) for value in values]
+
+
+class Covariance(Joint):
+    """The lower triangle of a covariance matrix, row by row, through its Cholesky factor."""
+
+    def __init__(self, size: int) -> None:
+        self.size = size
+        self._lower = np.tril_indices(size)
+        self._diagonal = np.flatnonzero(self._lower[0] == self._lower[1])
+
+    def __str__(self) -> str:
+        return "the positive semi-definite matrices"
+
+    def marginal(self, position: int) -> Interval:
+        return VARIANCE if position in self._diagonal else REAL
+
+    def matrix(self, values: Sequence[float]) -> np.ndarray:
+        full = np.empty((self.size, self.size))
+        full[self._lower] = full.T[self._lower] = values
+        return full
+
+    def contains(self, values: Sequence[float]) -> bool:
+        roots = np.linalg.eigvalsh(self.matrix(values))
+        return bool(roots[0] >= -1e-12 * abs(roots[-1]))
+
+    def to_natural(self, free: Sequence[float], scales: Sequence[float]) -> list[float]:
+        factor = np.zeros((self.size, self.size))
+        factor[self._lower] = free
+        factor *= np.sqrt(np.take(scales, self._diagonal))[:, None]
+        return list((factor @ factor.T)[self._lower].tolist())
+
+    def to_free(self, values: Sequence[float], scales: Sequence[float]) -> list[float]:
+        sd = np.sqrt(np.take(scales, self._diagonal))
+        scaled = self.matrix(values) / np.outer(sd, sd) + 1e-12 * np.eye(self.size)
+        return list(np.linalg.cholesky(scaled)[self._lower].tolist())
+
+
+class Parameter(NamedTuple):
+    """A parameter that is fixed at `value`, or to be estimated if that is None."""
+
+    name: str
+    value: float | None = None
+    domain: Interval | Joint = REAL
+
+
+class Starts(NamedTuple):
+    """Where a search may begin.
+
+    Each candidate gives values by name. The `tries` likeliest are climbed from. `scales` gives,
+    by name, the size of a change that matters; for a variance, the size at which it begins to.
+    """
+
+    candidates: Sequence[dict[str, float]]
+    scales: dict[str, float]
+    tries: int = 1
+
+
+def joint_groups(parameters: Sequence[Parameter]) -> list[tuple[Joint, list[int]]]:
+    """Each joint constraint with the positions of its parameters."""
+    groups: dict[Joint, list[int]] = {}
+    for position, parameter in enumerate(parameters):
+        if isinstance(parameter.domain, Joint):
+            groups.setdefault(parameter.domain, []).append(position)
+    return list(groups.items())
+
+
+def check_value(parameter: Parameter, value: float) -> float:
+    """`value` as a float, if the parameter can take it."""
+    if type(value) is not float:
+        if not isinstance(value, Real) or isinstance(value, bool):
+            raise TypeError(f"{parameter.name} must be a number, not {value!r}")
+        value = float(value)
+    domain = parameter.domain if isinstance(parameter.domain, Interval) else REAL
+    if not domain.contains(value):
+        raise ValueError(f"{parameter.name} must lie in {domain}, but is {value}")
+    return value
+
+
+def check_parameters(parameters: Sequence[Parameter]) -> None:
+    """Check each value that is given, and each joint constraint whose values are all given."""
+    for parameter in parameters:
+        if parameter.value is not None:
+            check_value(parameter, parameter.value)
+    for domain, positions in joint_groups(parameters):
+        for member, i in enumerate(positions):
+            if (value := parameters[i].value) is not None:
+                check_value(parameters[i]._replace(domain=domain.marginal(member)), value)
+        values = [value for i in positions if (value := parameters[i].value) is not None]
+        if len(values) == len(positions) and not domain.contains(values):
+            names = ", ".join(parameters[i].name for i in positions)
+            raise ValueError(f"{names} must lie in {domain}, but are {values}")

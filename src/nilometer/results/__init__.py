@@ -1,0 +1,1 @@
+"""What models return. Results are immutable, and labelled as the data were."""

@@ -1,0 +1,90 @@
+"""How well a fit holds: outliers, breaks, and forecasts from a rolling origin."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from nilometer.limits import check_count
+from nilometer.observations import Observations
+
+
+@dataclass(frozen=True, eq=False)
+class Evaluation:
+    """`forecasts` has a row per origin, horizon and series. `scores` sums them up by horizon:
+    bias, mean absolute error, root mean squared error, and the intervals' coverage."""
+
+    forecasts: Any
+    scores: Any
+
+
+def auxiliary_residuals(model: Any, data: Observations) -> Any:
+    import pandas as pd
+
+    if not hasattr(model, "smooth_disturbances"):
+        raise ValueError("auxiliary residuals need a linear Gaussian model")
+    index = pd.RangeIndex(len(data.values)) if data.index is None else data.index
+    names = ["noise"] if data.flat else [f"noise.{name}" for name in data.names()]
+    found = model.smooth_disturbances(Observations(data.values, index, tuple(names), False))
+    return pd.concat([found.auxiliary_observation, found.auxiliary_state], axis=1)
+
+
+def outliers(residuals: Any, data: Observations, threshold: float) -> Any:
+    """A break is dated at the first observation that shows it, one after its disturbance."""
+    import pandas as pd
+
+    rows = []
+    for position, (name, column) in enumerate(residuals.items()):
+        size = np.nan_to_num(column.abs().to_numpy())
+        found = size > threshold
+        is_state = position >= data.values.shape[1]
+        if is_state:
+            # Neighbouring state residuals are strongly correlated, so a run is one event.
+            found &= (size > np.r_[0, size[:-1]]) & (size >= np.r_[size[1:], np.inf])
+        kind = "break" if is_state else "outlier"
+        for t in np.flatnonzero(found):
+            rows.append((residuals.index[t + is_state], kind, name, column.iloc[t]))
+    rows.sort(key=lambda row: -abs(row[3]))
+    return pd.DataFrame(rows, columns=["time", "kind", "disturbance", "residual"])
+
+
+def rolling_origin(
+    fit: Any, steps: int, first: int | None, level: float, refit: bool
+) -> Evaluation:
+    import pandas as pd
+
+    data: Observations = fit._data
+    n, steps = len(data.values), check_count("steps", steps)
+    first = check_count("first", 2 * n // 3 if first is None else first)
+    if first >= n:
+        raise ValueError(f"first must be below the number of observations, {n}, but is {first}")
+    labels = range(n) if data.index is None else data.index
+    options = fit._options("sample_last", None, None)
+    rows = []
+    for origin in range(first, n):
+        past, ahead = data.rows(slice(origin)), min(steps, n - origin)
+        model, X = fit.model._split(data, origin, ahead)
+        if refit:
+            free = model.with_params({k: None for k in fit._estimates if k in model.params})
+            model = free.fit(past, method=fit.method, seed=fit.seed).model
+        forecast = model.forecast(past, ahead, level=level, X=X, **options)
+        parts = [
+            np.reshape(a, (ahead, -1))
+            for a in map(np.asarray, (forecast.mean, forecast.lower, forecast.upper))
+        ]
+        for h in range(ahead):
+            for i, name in enumerate(data.names()):
+                where = (labels[origin - 1], h + 1, labels[origin + h], name)
+                rows.append((*where, data.values[origin + h, i], *(part[h, i] for part in parts)))
+    columns = ["origin", "horizon", "time", "series", "actual", "mean", "lower", "upper"]
+    forecasts = pd.DataFrame(rows, columns=columns)
+    return Evaluation(forecasts, _scores(forecasts.dropna(subset="actual"), data.flat))
+
+
+def _scores(forecasts: Any, flat: bool) -> Any:
+    error = forecasts["mean"] - forecasts["actual"]
+    inside = forecasts["actual"].between(forecasts["lower"], forecasts["upper"])
+    terms = forecasts.assign(bias=error, mae=error.abs(), rmse=error**2, coverage=inside)
+    groups = terms.groupby("horizon" if flat else ["series", "horizon"])
+    scores = groups[["bias", "mae", "rmse", "coverage"]].mean()
+    return scores.assign(rmse=np.sqrt(scores["rmse"]), count=groups.size())

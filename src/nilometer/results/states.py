@@ -1,0 +1,215 @@
+"""The distribution of the state over time, from any filter or smoother."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from functools import cached_property, partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from nilometer.method import Moments
+from nilometer.observations import Observations
+from nilometer.results.records import Band, LogLikelihood, normal_interval, read_only
+
+# A loading this far below the terms that it sums is rounding error.
+_CANCELLED = 1e-9
+
+
+class Loading(NamedTuple):
+    """offset + Z · state, with `offset` (n or 1, k) and `Z` (n or 1, k, m)."""
+
+    offset: np.ndarray
+    Z: np.ndarray
+
+    def mean(self, states: np.ndarray) -> np.ndarray:
+        return self.offset + (self.Z @ states[:, :, None])[:, :, 0]
+
+    def variance(self, cov: np.ndarray, unknown: np.ndarray | None = None) -> np.ndarray:
+        variance = np.maximum((self.Z @ cov * self.Z).sum(axis=2), 0.0)
+        if unknown is not None:
+            variance[: len(unknown)][self.diffuse(unknown)] = np.inf
+        return variance
+
+    def diffuse(self, unknown: np.ndarray) -> np.ndarray:
+        Z = self.Z[: len(unknown)]
+        return (abs(Z @ unknown) > _CANCELLED * (abs(Z) @ abs(unknown))).any(axis=2)
+
+    def rows(self, rows: slice) -> "Loading":
+        return Loading(*(a if len(a) == 1 else a[rows] for a in self))
+
+
+class Layout(NamedTuple):
+    """How a model names its states, and which sums of them it shows."""
+
+    names: tuple[str, ...]
+    signal: Loading | None = None
+    components: dict[str, Loading] | None = None
+    # Whether the first component, or the signal, is on the scale of the data.
+    on_data_scale: bool = False
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class States:
+    """Means and covariances of the state, given the data so far (filter) or all of it (smoother).
+
+    `mean`, `variance`, `sd` and `se` are (n, m): frames with a column per state if pandas came
+    in. A variance is infinite for as long as the data leave that state diffuse.
+    """
+
+    _moments: Moments
+    _data: Observations
+    _layout: Layout
+    loglik: LogLikelihood
+    _replicate: Callable[[], np.ndarray] | None = field(default=None)
+
+    def __repr__(self) -> str:
+        n, m = self._moments.mean.shape
+        return f"{type(self).__name__}({n} times, {m} states: {', '.join(self.names[:6])})"
+
+    def _table(self, values: np.ndarray) -> Any:
+        return self._data.table(read_only(values), self.names)
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return self._layout.names
+
+    @property
+    def mean(self) -> Any:
+        return self._table(self._moments.mean)
+
+    @property
+    def cov(self) -> np.ndarray:
+        """(n, m, m)."""
+        cov, unknown = self._moments.cov, self._moments.unknown
+        if unknown is not None:
+            cov = cov.copy()
+            diffuse = unknown @ unknown.mT
+            infinite = abs(diffuse) > _CANCELLED * (abs(unknown) @ abs(unknown).mT)
+            cov[: len(unknown)][infinite] = np.copysign(np.inf, diffuse[infinite])
+        return read_only(cov)
+
+    @property
+    def variance(self) -> Any:
+        return self._table(self.cov.diagonal(axis1=1, axis2=2))
+
+    @property
+    def sd(self) -> Any:
+        return np.sqrt(self.variance)
+
+    @cached_property
+    def _error_cov(self) -> np.ndarray:
+        if self._moments.error_cov is not None:
+            return self._moments.error_cov
+        if self._replicate is not None:
+            return self._replicate()
+        return np.broadcast_to(0.0, self._moments.cov.shape)
+
+    @property
+    def se(self) -> Any:
+        """The Monte Carlo error of the mean; zero for an exact method."""
+        return self._table(np.sqrt(self._error_cov.diagonal(axis1=1, axis2=2)))
+
+    def interval(self, level: float = 0.95) -> tuple[Any, Any]:
+        """Lower and upper bounds: the mean, plus and minus normal quantiles of the sd."""
+        return normal_interval(self.mean, self.sd, level)
+
+    @property
+    def ess(self) -> Any:
+        """The effective sample size: over time for a particle filter, else one number or None."""
+        ess = self._moments.ess
+        return self._data.series(read_only(ess), "ess") if isinstance(ess, np.ndarray) else ess
+
+    @property
+    def paths(self) -> np.ndarray:
+        """(particles, n, m): the ancestral line of each final particle."""
+        return read_only(self._extra("paths", "a particle filter with paths=True"))
+
+    @property
+    def quantiles(self) -> dict[float, Any]:
+        found = self._extra("quantiles", "a particle filter with quantiles=")
+        return {level: self._table(values) for level, values in found.items()}
+
+    @property
+    def predicted(self) -> "States":
+        """The state given the data before each time: a_t and P_t."""
+        return replace(self, _moments=self._extra("predicted", "a Kalman-type filter"))
+
+    @property
+    def innovations(self) -> Any:
+        """v_t: the data less their one-step predictions."""
+        return self._data.like(read_only(self._extra("innovations", "a Kalman-type filter")))
+
+    @property
+    def innovation_cov(self) -> np.ndarray:
+        """F_t, (n, p, p)."""
+        return read_only(self._extra("innovation_cov", "a Kalman-type filter"))
+
+    @property
+    def innovation_variance(self) -> Any:
+        return self._data.like(self.innovation_cov.diagonal(axis1=1, axis2=2))
+
+    def _extra(self, name: str, source: str) -> Any:
+        if (found := getattr(self._moments, name)) is None:
+            raise AttributeError(f"these states have no {name}, which takes {source}")
+        return found
+
+    def _label(self, values: np.ndarray, name: str) -> Any:
+        if values.shape[1] > 1:
+            return self._data.like(values)
+        return self._data.series(values[:, 0], name)
+
+    def _band_error(self, loading: Loading, name: str) -> Any:
+        return self._label(np.sqrt(loading.variance(self._error_cov)), name)
+
+    def _band(self, loading: Loading, name: str) -> Band:
+        mean = loading.mean(self._moments.mean)
+        variance = loading.variance(self._moments.cov, self._moments.unknown)
+        error = partial(self._band_error, loading, name)
+        return Band(self._label(mean, name), self._label(variance, name), error)
+
+    @property
+    def signal(self) -> Band:
+        """c + Z·state: the sum of the components."""
+        if self._layout.signal is None:
+            raise AttributeError("this model has no linear signal; use mean")
+        return self._band(self._layout.signal, "signal")
+
+    @property
+    def components(self) -> dict[str, Band]:
+        """Each component's share of the signal, by name. Empty if the model has none."""
+        return {name: self._band(z, name) for name, z in (self._layout.components or {}).items()}
+
+    def _panels(self, level: float) -> dict[str, Any]:
+        """A frame of mean, sd and bounds for each component, or failing those for each state."""
+        import pandas as pd
+
+        curves = {name: (band.mean, band.sd) for name, band in self.components.items()}
+        if len(curves) > 1 and self._layout.signal is not None:
+            curves = {"signal": (self.signal.mean, self.signal.sd), **curves}
+        if not curves:
+            pairs = zip(np.asarray(self.mean).T, np.asarray(self.sd).T, strict=True)
+            curves = dict(zip(self.names, pairs, strict=True))
+        panels = {}
+        for name, (mean, sd) in curves.items():
+            lower, upper = normal_interval(mean, sd, level)
+            columns = {"mean": mean, "sd": sd, "lower": lower, "upper": upper}
+            panels[name] = pd.DataFrame(columns, index=self._data.index)
+        return panels
+
+    def to_frame(self, level: float = 0.95) -> Any:
+        """Columns `<name>_mean`, `_sd`, `_lower` and `_upper` for each panel of `plot`."""
+        import pandas as pd
+
+        panels = self._panels(level)
+        return pd.concat([frame.add_prefix(f"{name}_") for name, frame in panels.items()], axis=1)
+
+    def plot(self, level: float = 0.95) -> Any:
+        """A matplotlib figure with a band for each component, or failing those for each state."""
+        import pandas as pd
+
+        from nilometer.plots import plot_bands
+
+        data = None
+        if self._layout.on_data_scale:
+            data = pd.Series(self._data.values[:, 0], self._data.index, name=self._data.names()[0])
+        return plot_bands(self._panels(level), data)

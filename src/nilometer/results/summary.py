@@ -1,0 +1,54 @@
+"""A fit as plain text."""
+
+from typing import Any
+
+
+def describe(fit: Any) -> str:
+    loglik = f"{fit.loglik.value:.4f}"
+    if fit.loglik.se:
+        loglik += f" (Monte Carlo error {fit.loglik.se:.2g})"
+    facts = {
+        "Model": fit.model._title(),
+        "Method": repr(fit.method),
+        "Observations": fit.observations,
+        "Log-likelihood": loglik,
+        "AIC, BIC": f"{fit.aic:.2f}, {fit.bic:.2f}",
+        "Search": fit.convergence.message,
+    }
+    sections = ["\n".join(f"{name:<16}{value}" for name, value in facts.items())]
+    sections.append(_table(["", "estimate", "std. error", ""], _estimates(fit)))
+    if tests := _tests(fit):
+        sections.append(_table(["", "statistic", "p-value", ""], tests))
+    return "\n\n".join(sections)
+
+
+def _estimates(fit: Any) -> list[list[str]]:
+    notes = dict.fromkeys(fit.convergence.boundary, "on the boundary")
+    notes |= dict.fromkeys(fit.convergence.unidentified, "not identified")
+    errors = fit.standard_errors
+    rows = [
+        [name, f"{value:.6g}", f"{errors[name]:.4g}", notes.get(name, "")]
+        for name, value in fit.params.items()
+    ]
+    for name, value in fit.model.params.items():
+        if name not in errors:
+            rows.append([name, f"{value:.6g}", "", "fixed"])
+    for name, (value, error) in fit.coefficients.iterrows():
+        rows.append([name, f"{value:.6g}", f"{error:.4g}", ""])
+    return rows
+
+
+def _tests(fit: Any) -> list[list[str]]:
+    if fit._data.values.shape[1] > 1:
+        return []
+    try:
+        tests = fit.diagnostics()
+    except ValueError:  # too few residuals, or a model that has none
+        return []
+    return [[name, f"{t.statistic:.3f}", f"{t.p_value:.3f}", ""] for name, t in tests.iterrows()]
+
+
+def _table(header: list[str], rows: list[list[str]]) -> str:
+    width = max((len(row[0]) for row in rows), default=0)
+    lines = (f"{a:<{width}}  {b:>12}  {c:>12}  {note}" for a, b, c, note in [header, *rows])
+    return "\n".join(line.rstrip() for line in lines)
