@@ -3,6 +3,7 @@
 A study's rows are in workflow/ledger/<study>.yaml; docs/writing-a-study.md describes the file.
 """
 
+import contextlib
 import csv
 import io
 import math
@@ -53,7 +54,8 @@ def _same(setting: Any, stated: Any) -> bool:
     if isinstance(stated, list):
         return len(setting) == len(stated) and all(map(_same, setting, stated))
     if type(setting) in (int, float):
-        return stated != "null" and setting == float(stated)
+        with contextlib.suppress(ValueError):
+            return setting == float(stated)
     return ("null" if setting is None else str(setting).lower()) == stated.lower()
 
 

@@ -30,6 +30,9 @@ RUN = (
 )
 DRAW = f"{RUN} --dpi {config['figures']['dpi']}"
 
+# The config keys that `scripts.reading.read_input` needs.
+READING = ("column", "start", "end", "reader")
+
 # `ancient` makes jobs wait for the compiler without rerunning each time that it does.
 KERNELS = ancient(f"{STATE}/kernels.compiled")
 

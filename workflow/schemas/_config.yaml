@@ -14,8 +14,22 @@ $defs:
   path: {type: string, minLength: 1}
   column: {type: [string, "null"]}
   count: {type: integer, minimum: 1}
+  draws: {type: integer, minimum: 4}
   positive: {type: number, exclusiveMinimum: 0}
   variance: {type: number, minimum: 0}
   fraction: {type: number, exclusiveMinimum: 0, exclusiveMaximum: 1}
   correlation: {type: number, exclusiveMinimum: -1, exclusiveMaximum: 1}
   date: {type: string, format: date}
+  time: {type: [string, integer, "null"]}
+  reader:
+    type: object
+    required: []
+    properties:
+      date_column: {type: string}
+      date_order: {type: string}
+      frequency: {type: string}
+      decimal: {type: string}
+      delimiter: {type: string}
+      encoding: {type: string}
+      sheet: {type: string}
+      header_row: {type: integer}

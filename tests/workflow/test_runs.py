@@ -1,0 +1,116 @@
+"""Whole runs of Snakemake: what reruns, what survives a crash, and what comes out."""
+
+import json
+import os
+import re
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+ROOT = Path(__file__).parents[2]
+
+
+def test_a_second_run_does_nothing_even_after_a_move_and_an_unrelated_edit(toy):
+    toy.append("src/nilometer/datasets.py")
+    assert "Nothing to be done" in toy.run()
+
+
+def test_a_config_value_reruns_only_what_depends_on_it(toy):
+    assert toy.planned("--config", "toy={scale: 2}") == {"estimate", "present"}
+
+
+def test_a_library_edit_reruns_the_rules_that_use_it_until_it_is_undone(toy):
+    module = toy / "src/nilometer/limits.py"
+    source = module.read_text()
+    toy.append(module)
+    assert toy.planned() == {"estimate", "present"}
+    module.write_text(source)
+    toy.append("src/nilometer/plots/nilometer.mplstyle")
+    assert toy.planned() == {"present"}  # and a changed style estimates nothing
+
+
+def test_a_data_file_replaced_by_an_older_one_is_noticed(toy):
+    toy.append("data/raw/nile.csv", "1971,900\n")
+    os.utime(toy / "data/raw/nile.csv", (1e9, 1e9))
+    assert toy.planned() == {"draw", "estimate", "present"}
+
+
+def test_a_misspelt_key_stops_the_run_before_any_job(toy):
+    output = toy.run("--forceall", "--config", "toy={drawz: 5}", succeeds=False)
+    assert "unknown key toy.drawz; did you mean toy.draws?" in output
+    assert "rule toy_" not in output
+
+
+def test_other_cores_and_another_folder_give_the_same_bytes(finished, tmp_path):
+    def listing():
+        files = [path for path in finished.folder.rglob("*.*") if "__pycache__" not in path.parts]
+        return {path: path.stat().st_mtime_ns for path in files}
+
+    before = listing()
+    place = ["--snakefile", finished / "Snakefile", "--directory", tmp_path / "my results"]
+    finished.run("--cores", 2, *place, cwd=tmp_path)
+    assert finished.results(tmp_path / "my results/results") == finished.results()
+    assert listing() == before  # so the workflow may be installed read-only
+
+
+def test_damage_a_kill_and_a_full_disk_lose_nothing(toy, finished):
+    damaged = toy / "results/toy/estimates.parquet"
+    times = damaged.stat()
+    damaged.write_bytes(damaged.read_bytes()[:100])
+    os.utime(damaged, ns=(times.st_atime_ns, times.st_mtime_ns))
+
+    toy.run(succeeds=False, TOY_FAULT="kill")
+    assert list((toy / ".snakemake/locks").iterdir())
+    assert not (toy / "results/toy/claims.parquet").exists()
+
+    output = toy.run(succeeds=False, TOY_FAULT="full disk")
+    assert "The disk is full. Free some space and run the same command again." in output
+    assert not damaged.exists()
+
+    assert "rule toy_draw" not in toy.run()
+    assert toy.results() == finished.results()
+
+
+def test_a_failing_number_fails_the_run_and_leaves_the_report(toy):
+    ledger = toy / "workflow/ledger/toy.yaml"
+    ledger.write_text(ledger.read_text().replace("published: 100", "published: 99"))
+    assert "toy.years: ours is 100, expected 99" in toy.run(succeeds=False)
+    assert pd.read_csv(toy / "results/replication.csv")["verdict"].tolist() == ["fails", "new"]
+    assert "1 fails" in (toy / "results/index.html").read_text()
+
+
+def test_what_a_run_leaves(finished):
+    results = finished / "results"
+    first, second = (pd.read_parquet(results / f"toy/draws_{n}.parquet") for n in (1, 2))
+    assert str(first.index[0]) == "1871"
+    assert (first != second).all(axis=None)  # each job has a random stream of its own
+
+    manifest = json.loads((results / "manifest.json").read_text())
+    assert manifest["data"]["toy.file"]["sha256"] in (ROOT / "data/raw/SHA256SUMS").read_text()
+    assert manifest["versions"]["pandas"] == pd.__version__
+    assert manifest["config"]["toy"]["draws"] == 100
+
+    page = (results / "index.html").read_text()
+    assert "The mean is 919 &amp; no &lt;more&gt;." in page
+    assert page.index("toy.years") < page.index("fig01_flow.png")
+    links = re.findall(r'(?:href|src)="(?!#|data:)([^"]*)"', page)
+    assert len(links) > 5
+    assert all((results / link).is_file() for link in links)
+
+
+def test_snakemakes_own_report_has_the_captions(toy):
+    toy.run("--report", "report.html")
+    assert "The flow with 100 draws of *noise* in x_t." in (toy / "report.html").read_text()
+
+
+def test_the_study_in_the_manual_runs(bare):
+    manual = (ROOT / "docs/writing-a-study.md").read_text()
+    config = (ROOT / "tests/workflow/toy/config.yaml").read_text().partition("toy:")[0]
+    (bare / "config.yaml").write_text(config)
+    for name, text in re.findall(r"```\w+\n# (\S+)\n(.*?)```", manual, flags=re.DOTALL):
+        (bare / name).parent.mkdir(parents=True, exist_ok=True)
+        bare.append(name, text)
+    bare.run("flood")
+    (row,) = pd.read_csv(bare / "results/flood/replication.csv").itertuples()
+    assert (row.ours, row.verdict) == (pytest.approx(15099, abs=1), "replicates")

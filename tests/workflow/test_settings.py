@@ -1,0 +1,50 @@
+from pathlib import Path
+
+import pytest
+from frame import settings
+from snakemake.exceptions import WorkflowError
+
+ROOT = Path(__file__).parents[2]
+
+
+@pytest.fixture(autouse=True)
+def elsewhere(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("overrides", "message"),
+    [
+        ({"sede": 1}, "unknown key sede; did you mean seed?"),
+        ({"nile": {"forecast": {"step": 3}}}, "did you mean nile.forecast.steps?"),
+        ({"nile": {"particles": "many"}}, "nile.particles: 'many' is not of type 'integer'"),
+        ({"nile": {"particles": 10.5}}, "nile.particles: 10.5 is not of type 'integer'"),
+        ({"nile": {"level_variance": float("nan")}}, "nile.level_variance"),
+        ({"nile": {"reader": {"dateorder": "dmy"}}}, "did you mean nile.reader.date_order?"),
+        ({"nile": 3}, "nile: 3 is not of type 'object'"),
+        ({"boat_race": {"ar": {"phi": 1}}}, "boat_race.ar.phi"),
+        ({"cycles": {"variances": [{"cycle": 1, "noise": 1}]}}, "variances.0.trend is missing"),
+        ({"studies": ["nil"]}, "'nil' is not one of"),
+        ({"format": 2}, "reads format: 1"),
+    ],
+)
+def test_a_wrong_config_is_refused_by_name(overrides, message):
+    with pytest.raises(WorkflowError) as refusal:
+        settings.load(ROOT, overrides)
+    assert message in str(refusal.value)
+
+
+def test_text_from_the_command_line_takes_the_type_of_its_key():
+    given = {"draws": "1e3", "demean": "false", "column": "null", "end": "2008"}
+    section = settings.load(ROOT, {"volatility": given})["volatility"]
+    assert [section[key] for key in given] == [1000, False, None, "2008"]
+    assert type(section["draws"]) is int
+
+
+def test_layers_of_the_config():
+    Path("config.yaml").write_text("seed: 7\nfigures: {dpi: 300}\nboat_race: {draws: 5000}\n")
+    own = settings.load(ROOT, {})
+    assert (own["seed"], own["figures"]["dpi"], own["nile"]["particles"]) == (7, 300, 100)
+    smoke = settings.load(ROOT, {"smoke": True, "boat_race": {"draws": 8}})
+    assert (smoke["seed"], smoke["results"], smoke["boat_race"]["draws"]) == (7, "results-smoke", 8)
+    assert smoke["figures"]["dpi"] < 300

@@ -1,0 +1,56 @@
+source: Kahali–Scholte §3
+data: {file: boat_race.csv}
+given: {start: 1829, end: 2016, sample_end: 2015}
+groups:
+  - rows:
+      boat.races:
+        published: 159
+        reference: 160
+        tolerance: 0
+        reference_from: direct calculation
+        note: The text counts 159 results, but its own 81 and 79 wins make 160
+      boat.cambridge_wins: {published: 81, tolerance: 0}
+      boat.oxford_wins: {published: 79, tolerance: 0}
+  - given: {random_walk.variance: 0.5}
+    rows:
+      boat.rw.hits:
+      boat.rw.mode_1930:
+      boat.rw.iterations:
+        published: 5
+        reference: 5
+        tolerance: 0
+        reference_from: dense Newton iteration
+        note: Undamped Newton steps from zero, until the mode moves by less than 1e-5
+  - given: {random_walk.variance: 0.5, forecast_start: 2001}
+    rows:
+      boat.rw.forecast_hits:
+        note: The printed 8 of 16 results if 2016 is scored as a win for Oxford, but Cambridge won
+  - given: {random_walk.variance: 0.5}
+    at_least: {draws: 200000}
+    rows:
+      boat.rw.mean_1930:
+  - given: {ar.phi: 0.9, ar.variance: 0.05}
+    rows:
+      boat.ar_zero_mean.hits: {note: "Printed as 75.625% of 160 races"}
+  - given: &ar {ar.mean: 0.5, ar.phi: 0.9, ar.variance: 0.05}
+    rows:
+      boat.ar.hits:
+        note: >-
+          With a mean of 0.5 the mode has the right sign in 111 races. The other two models' counts
+          replicate, and the cause of the printed 117 is unknown
+      boat.ar.iterations:
+        published: 6
+        reference: 4
+        tolerance: 0
+        reference_from: dense Newton iteration
+        note: The text's own iteration and stopping rule end after four steps; the cause of the printed 6 is unknown
+  - given: {ar.mean: 0.5, ar.phi: 0.9, ar.variance: 0.05, forecast_start: 2001}
+    rows:
+      boat.ar.forecast_hits:
+        note: The printed 5 of 16 results if 2016 is scored as a win for Oxford, but Cambridge won
+  - given: *ar
+    at_least: {draws: 10000}
+    rows:
+      boat.ar.mean_1930:
+      boat.ar.variance_1930:
+      boat.ar.loglik:
