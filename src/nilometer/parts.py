@@ -1,7 +1,7 @@
 """Frozen dataclasses whose fields are parameters: components, families and simple models."""
 
 import dataclasses
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any, Self
 
 from nilometer.parameters import REAL, Interval, Joint, Parameter, check_parameters
@@ -56,3 +56,11 @@ class Part:
     def _set(self, name: str, value: Any) -> None:
         """Put a field into its standard form, while the part is being made."""
         object.__setattr__(self, name, value)
+
+    def _spread(self, name: str, size: int) -> None:
+        """Make a field a tuple of `size` parameters, from one value for all or one for each."""
+        value = getattr(self, name)
+        items = tuple(value) if isinstance(value, Iterable) else (value,) * size
+        if len(items) != size:
+            raise ValueError(f"{name} must have {size} entries, but has {len(items)}")
+        self._set(name, items)

@@ -49,7 +49,7 @@ class BaseModel:
         data = self._observe(y)
         method = self._choose(method, "loglik")
         estimate = self._run("loglik", data, method, seed, params)
-        return self._loglik_of(estimate, "loglik", data, method, seed, params)
+        return self._loglik_of(estimate, data, method, seed, params)
 
     def filter(
         self, y: Any, *, method: Method | None = None, seed: int = 0, params: Params = None
@@ -195,15 +195,14 @@ class BaseModel:
     ) -> States:
         method, problem = self._pose(verb, data, method, params)
         moments = getattr(method, verb)(problem, key_from(seed) if method.random else None)
-        call = (verb, data, method, seed, None if params is None else dict(params))
-        replicate = partial(self._spread_of_means, *call) if method.random else None
+        call = (data, method, seed, None if params is None else dict(params))
+        replicate = partial(self._spread_of_means, verb, *call) if method.random else None
         loglik = self._loglik_of(moments.loglik, *call)
         return self._states_type(moments, data, self._layout(problem), loglik, replicate)
 
     def _loglik_of(
         self,
         estimate: Estimate,
-        verb: str,
         data: Observations,
         method: Method,
         seed: int,

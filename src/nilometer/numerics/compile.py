@@ -56,8 +56,9 @@ def specialise(loop: Callable[..., Any], *inner: Any, allocates: bool = False) -
     names = [f"{function.__module__}.{function.__qualname__}" for function in originals]
     # Machine code is linked by name, so each specialisation needs a name of its own.
     loop.__qualname__ = ".".join([loop.__name__, *names])
-    compiled = numba.njit(**_OPTIONS, _nrt=allocates, forceinline=False)(loop)
-    if all(is_ours(function) for function in originals):
+    ours = all(is_ours(function) for function in originals)
+    compiled = numba.njit(**_OPTIONS, _nrt=allocates or not ours, forceinline=False)(loop)
+    if ours:
         modules = [function.__module__ for function in (loop, *originals)]
         tag = hashlib.sha256(loop.__qualname__.encode()).hexdigest()[:12]
         compiled._cache = KernelCache(f"{loop.__module__}.{loop.__name__}.{tag}", *modules)

@@ -30,7 +30,14 @@ class Context(NamedTuple):
     codes: np.ndarray = np.empty(0, np.int64)  # whole numbers, such as sizes and addresses
 
 
-SIGNATURE = (INTEGER, MATRIX, MATRIX, MATRIX, VECTOR, numba.typeof(Context(np.empty((1, 1)), np.empty(1))))
+SIGNATURE = (
+    INTEGER,
+    MATRIX,
+    MATRIX,
+    MATRIX,
+    VECTOR,
+    numba.typeof(Context(np.empty((1, 1)), np.empty(1))),
+)
 call = caller(*SIGNATURE)
 
 

@@ -1,0 +1,163 @@
+"""Autoregressions and moving averages: Durbin and Koopman (2012), §3.4."""
+
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from nilometer.components.base import Component, Matrices
+from nilometer.limits import check_count, check_states
+from nilometer.observations import Observations
+from nilometer.parameters import VARIANCE, MeanReverting, Polynomial
+from nilometer.parts import parameter
+from nilometer.start_kinds import DIFFUSE, KNOWN, STATIONARY
+
+
+def _spread_of(signal: np.ndarray) -> float:
+    return float(np.nanstd(signal)) or abs(float(np.nanmean(signal))) or 1.0
+
+
+@dataclass(frozen=True)
+class AR1(Component):
+    """α_{t+1} = intercept + φ α_t + η_t, started in its stationary distribution.
+
+    Beside a level or trend the intercept cannot be estimated, and is zero unless given.
+    """
+
+    intercept: float | None = parameter(MeanReverting)
+    phi: float | None = parameter(MeanReverting)
+    variance: float | None = parameter(VARIANCE)
+
+    def states(self) -> list[str]:
+        return [""]
+
+    def start(self) -> Any:
+        return KNOWN
+
+    def fill(self, block: Matrices, *values: float) -> None:
+        intercept, phi, variance = values
+        block.d[0], block.T[0, 0], block.Q[0, 0] = intercept, phi, variance
+        block.a1[0], block.P1[0, 0] = intercept / (1 - phi), variance / ((1 - phi) * (1 + phi))
+
+    def guesses(self, signal: np.ndarray) -> list[dict[str, float]]:
+        mean = float(np.nanmean(signal))
+        roots = (0.9, 0.98, 0.5, -0.6) if self.phi is None else (self.phi,)
+        return [{"intercept": mean * (1 - phi), "phi": phi} for phi in roots]
+
+    def scales(self, signal: np.ndarray) -> dict[str, float]:
+        return {"intercept": _spread_of(signal) * (1 - (self.phi or 0.0))}
+
+    def beside_level(self) -> Component:
+        return replace(self, intercept=0.0) if self.intercept is None else self
+
+
+class _Arima(Component):
+    """The states are the last values of the d sums, followed by those of Harvey's ARMA form."""
+
+    p: int
+    d: int
+    q: int
+    ar: Any
+    ma: Any
+    mean: float | None
+
+    def __post_init__(self) -> None:
+        for order, field in (("p", "ar"), ("q", "ma")):
+            if getattr(self, order) is None:
+                given = getattr(self, field)
+                self._set(order, 0 if given is None else np.size(given))
+            check_states(check_count(order, getattr(self, order), 0))
+            self._spread(field, getattr(self, order))
+        check_states(check_count("d", self.d, 0))
+        super().__post_init__()
+
+    @property
+    def _size(self) -> int:
+        return max(self.p, self.q + 1)
+
+    def states(self) -> list[str]:
+        core = ["change" if self.d else "", *(f"state{k}" for k in range(2, self._size + 1))]
+        return [*(f"integral{k}" for k in range(self.d, 0, -1)), *core]
+
+    def disturbances(self) -> list[str]:
+        return [""]
+
+    def start(self) -> Any:
+        return [DIFFUSE] * self.d + [STATIONARY] * self._size
+
+    def loadings(self, data: Observations) -> np.ndarray:
+        return (np.arange(self.d + self._size) <= self.d)[None].astype(float)
+
+    def build(self, block: Matrices) -> None:
+        d = self.d
+        block.T[:d, : d + 1] = np.triu(np.ones((d, d + 1)))
+        block.T[d:, d:] = np.eye(self._size, k=1)
+        block.R[d, 0] = 1.0
+
+    def fill(self, block: Matrices, *values: float) -> None:
+        p, d, q = self.p, self.d, self.q
+        block.T[d : d + p, d] = values[:p]
+        block.R[d + 1 : d + 1 + q, 0] = values[p : p + q]
+        block.Q[0, 0] = values[-2]
+        block.d[d] = values[-1] * (1 - sum(values[:p]))
+
+    def guesses(self, signal: np.ndarray) -> list[dict[str, float]]:
+        mean = float(np.nanmean(self._differences(signal)))
+        pairs = [(0.5, 0.0), (0.9, -0.6), (-0.5, 0.0), (0.0, -0.5), (0.0, 0.5), (-0.9, 0.6)]
+        zeros = {p.name: 0.0 for p in self.declare() if p.name != "variance"} | {"mean": mean}
+        guesses = [zeros | {"ar1": ar, "ma1": ma} for ar, ma in pairs]
+        if self.p > 1:
+            waves = [(1.3, -0.6), (1.7, -0.85), (0.6, -0.7), (-0.6, -0.7)]
+            guesses += [zeros | {"ar1": first, "ar2": second} for first, second in waves]
+        return guesses
+
+    def _differences(self, signal: np.ndarray) -> np.ndarray:
+        differences = np.diff(signal, self.d)
+        return differences if np.isfinite(differences).any() else np.zeros(1)
+
+    def scales(self, signal: np.ndarray) -> dict[str, float]:
+        return {"mean": _spread_of(self._differences(signal))}
+
+    def has_level(self) -> bool:
+        return self.d > 0
+
+    def beside_level(self) -> Component:
+        return replace(self, mean=0.0) if self.mean is None and not self.d else self  # type: ignore[call-arg]
+
+
+_INVERTIBLE = partial(Polynomial, -1.0)
+
+
+@dataclass(frozen=True)
+class ARMA(_Arima):
+    """A stationary, invertible ARMA(p, q) around `mean`.
+
+    `ar` and `ma` list the coefficients, with None for those to estimate; the orders may then be
+    left out. For a series that is ARMA and nothing else, use `family=nm.Gaussian(variance=0)`.
+    Beside a level or trend the mean cannot be estimated, and is zero unless given.
+    """
+
+    p: int = None  # type: ignore[assignment]
+    q: int = None  # type: ignore[assignment]
+    ar: Any = parameter(Polynomial)
+    ma: Any = parameter(_INVERTIBLE)
+    variance: float | None = parameter(VARIANCE)
+    mean: float | None = parameter()
+    d = 0
+
+
+@dataclass(frozen=True)
+class ARIMA(_Arima):
+    """A series whose d-th differences are ARMA(p, q) around `mean`, with a diffuse start.
+
+    The mean, which is the drift when d is 1, is zero unless given; None estimates it.
+    """
+
+    p: int = None  # type: ignore[assignment]
+    d: int = 1
+    q: int = None  # type: ignore[assignment]
+    ar: Any = parameter(Polynomial)
+    ma: Any = parameter(_INVERTIBLE)
+    variance: float | None = parameter(VARIANCE)
+    mean: float | None = parameter(default=0.0)

@@ -1,0 +1,97 @@
+"""What a component must say about itself."""
+
+from dataclasses import dataclass, field
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+
+from nilometer.observations import Observations
+from nilometer.parts import Part
+from nilometer.start_kinds import DIFFUSE
+
+
+class Matrices(NamedTuple):
+    """A component's own corner of the system matrices, to write into. All begin as zero."""
+
+    T: np.ndarray
+    R: np.ndarray
+    Q: np.ndarray
+    d: np.ndarray
+    a1: np.ndarray
+    P1: np.ndarray
+
+
+class Effect(NamedTuple):
+    """How a variance parameter acts on the data, from which its starting values are drawn.
+
+    A value of `unit` adds about one to the variance of a one-step prediction. The disturbance is
+    summed `order` times, so that a value below unit / n^(2·order) can hardly be told from zero.
+    """
+
+    unit: float = 1.0
+    order: int = 0
+
+
+@dataclass(frozen=True, eq=False)
+class Component(Part):
+    """A block of states whose loadings add to the signal.
+
+    A subclass is a frozen dataclass that declares its parameters with `nm.parameter`, and defines
+    `states` and `fill`. By default each state has a disturbance and starts diffuse, and the first
+    state is the component's value.
+    """
+
+    name: str = field(default="", kw_only=True, repr=False)
+
+    default_name: ClassVar[str] = ""
+    # The field, if any, that holds values known at each time.
+    input_field: ClassVar[str | None] = None
+    # Whether the states are regression coefficients, which a fit reports.
+    has_coefficients: ClassVar[bool] = False
+
+    @property
+    def label(self) -> str:
+        return self.name or self.default_name or type(self).__name__.lower()
+
+    def states(self) -> list[str]:
+        """A name for each state, to follow the component's own. An empty one adds nothing."""
+        raise NotImplementedError
+
+    def disturbances(self) -> list[str]:
+        return self.states()
+
+    def start(self) -> Any:
+        """KNOWN (from a1 and P1), DIFFUSE or STATIONARY: for all states, or a list for each."""
+        return DIFFUSE
+
+    def loadings(self, data: Observations) -> np.ndarray:
+        """Z: (1, states), or (n, states) if it varies over time."""
+        return np.eye(1, len(self.states()))
+
+    def build(self, block: Matrices) -> None:
+        """Write, once, the entries that no parameter changes."""
+        np.fill_diagonal(block.R, 1.0)
+
+    def fill(self, block: Matrices, *values: float) -> None:
+        """Write the entries that depend on the parameters, whose values come in declared order."""
+        raise NotImplementedError
+
+    def effects(self, data: Observations) -> dict[str, Effect]:
+        """The variance parameters, by name."""
+        return {p.name: Effect() for p in self.declare() if "variance" in p.name}
+
+    def guesses(self, signal: np.ndarray) -> list[dict[str, float]]:
+        """Starting values for the other parameters, likeliest first, from a rough signal."""
+        return [{}]
+
+    def scales(self, signal: np.ndarray) -> dict[str, float]:
+        """For those of the other parameters that have units, the size of a change that matters."""
+        return {}
+
+    def has_level(self) -> bool:
+        """Whether the diffuse start absorbs any constant that is added to the data."""
+        return False
+
+    def beside_level(self) -> "Component":
+        """This component in a model whose level another one already carries."""
+        return self

@@ -1,0 +1,111 @@
+"""A component given by its matrices."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from nilometer import inputs, matrices
+from nilometer.components.base import Component, Matrices
+from nilometer.limits import check_states
+from nilometer.observations import Observations
+from nilometer.parameters import VARIANCE
+from nilometer.parts import parameter
+from nilometer.start_kinds import DIFFUSE, KNOWN, STATIONARY
+
+
+def classify_start(T: np.ndarray, P1: Any, diffuse: Any, stationary: Any) -> np.ndarray:
+    """How each state starts. With no P1, states that are not diffuse are stationary."""
+    is_diffuse = matrices.flags(diffuse, "diffuse", len(T))
+    if stationary is None:
+        is_stationary = ~is_diffuse & (P1 is None)
+    else:
+        is_stationary = matrices.flags(stationary, "stationary", len(T))
+        if np.ndim(stationary) == 0:
+            is_stationary = is_stationary & ~is_diffuse
+    if (both := is_diffuse & is_stationary).any():
+        raise ValueError(f"state {both.argmax()} is marked both diffuse and stationary")
+    if is_stationary.any():
+        root = abs(np.linalg.eigvals(T[np.ix_(is_stationary, is_stationary)])).max()
+        if root >= 1 - 1e-11:
+            raise ValueError(
+                f"a stationary start needs every root of T inside the unit circle, but one has "
+                f"modulus {root:.6g}; mark the states concerned as diffuse, or give a1 and P1"
+            )
+        if T[np.ix_(is_stationary, ~is_stationary)].any():
+            raise ValueError(
+                "a state with a stationary start depends, through T, on one without; "
+                "mark it as diffuse, or give a1 and P1"
+            )
+    return np.where(is_diffuse, DIFFUSE, np.where(is_stationary, STATIONARY, KNOWN))
+
+
+def known_start(a1: Any, P1: Any, kinds: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """a₁ and P₁, the latter without the rows and columns of stationary states."""
+    m, kept = len(kinds), kinds != STATIONARY
+    mean = matrices.shaped(0.0 if a1 is None else a1, "a1", (m,), timed=False)
+    if a1 is not None and P1 is None and mean[~kept].any():
+        raise ValueError("a1 is given without P1, so it would be replaced by the stationary mean")
+    cov = matrices.covariance(0.0 if P1 is None else P1, "P1", m, timed=False)
+    return mean, cov * np.outer(kept, kept)
+
+
+@dataclass(frozen=True, eq=False)
+class Block(Component):
+    """Z·α_t with α_{t+1} = d + T α_t + R η_t, and η ~ N(0, variance · Q).
+
+    Z has an entry per state, or a row of them per time. R and Q default to the identity. The start
+    is as in `LinearGaussian`. For more parameters than `variance`, subclass `Component`.
+    """
+
+    Z: Any = field(repr=False)
+    T: Any = field(repr=False)
+    R: Any = field(default=None, repr=False)
+    Q: Any = field(default=1.0, repr=False)
+    d: Any = field(default=0.0, repr=False)
+    a1: Any = field(default=None, repr=False)
+    P1: Any = field(default=None, repr=False)
+    diffuse: Any = None
+    stationary: Any = None
+    variance: float | None = parameter(VARIANCE, 1.0)
+
+    def __post_init__(self) -> None:
+        m = len(np.atleast_1d(self.T))
+        check_states(m)
+        r = m if self.R is None else max(np.size(self.R) // m, 1)
+        shapes = {"T": (m, m), "R": (m, r), "d": (m,)}
+        self._set("R", 1.0 if self.R is None else self.R)
+        for name, shape in shapes.items():
+            self._set(name, matrices.shaped(getattr(self, name), name, shape, timed=False))
+        self._set("Q", matrices.covariance(self.Q, "Q", r, timed=False))
+        Z = matrices.shaped(self.Z, "Z", (m,))
+        self._set("Z", Z[0] if len(Z) == 1 else inputs.keep(Z, "Z"))
+        kinds = classify_start(self.T, self.P1, self.diffuse, self.stationary)
+        for name, value in zip(("a1", "P1"), known_start(self.a1, self.P1, kinds), strict=True):
+            self._set(name, value)
+        self._set("diffuse", tuple((kinds == DIFFUSE).tolist()))
+        self._set("stationary", tuple((kinds == STATIONARY).tolist()))
+        super().__post_init__()
+
+    @property
+    def input_field(self) -> str | None:  # type: ignore[override]
+        return "Z" if self.Z.ndim == 2 else None
+
+    def states(self) -> list[str]:
+        return [f"state{k + 1}" for k in range(len(self.T))]
+
+    def disturbances(self) -> list[str]:
+        return [f"shock{k + 1}" for k in range(len(self.Q))]
+
+    def start(self) -> Any:
+        return classify_start(self.T, self.P1, self.diffuse, self.stationary)
+
+    def loadings(self, data: Observations) -> np.ndarray:
+        return self.Z[None] if self.Z.ndim == 1 else inputs.align(self.Z, data, "Z")
+
+    def build(self, block: Matrices) -> None:
+        for name in ("T", "R", "d", "a1", "P1"):
+            getattr(block, name)[:] = getattr(self, name)
+
+    def fill(self, block: Matrices, *values: float) -> None:
+        block.Q[:] = values[0] * self.Q

@@ -1,0 +1,114 @@
+"""The stochastic cycle (Durbin and Koopman, 2012, §3.2.4), and the deterministic ones behind it."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from nilometer.components.base import Component, Effect, Matrices
+from nilometer.limits import check_count
+from nilometer.observations import Observations
+from nilometer.parameters import UNIT, VARIANCE, Interval, Parameter
+from nilometer.parts import parameter
+from nilometer.start_kinds import DIFFUSE, KNOWN
+
+
+@dataclass(frozen=True)
+class Cycle(Component):
+    """A pair of states that turn by 2π / `period`, shrink by `damping`, and are disturbed.
+
+    The start is stationary, or diffuse if `damping=1`.
+    """
+
+    period: float | None = parameter(Interval(2.0))
+    damping: float | None = parameter(UNIT)
+    variance: float | None = parameter(VARIANCE)
+
+    def declare(self, prefix: str = "") -> list[Parameter]:
+        period, damping, variance = super().declare(prefix)
+        if self.damping == 1:
+            damping = damping._replace(domain=Interval(1.0, 1.0, closed=True))
+        return [period, damping, variance]
+
+    def states(self) -> list[str]:
+        return ["", "auxiliary"]
+
+    def start(self) -> Any:
+        return DIFFUSE if self.damping == 1 else KNOWN
+
+    def fill(self, block: Matrices, *values: float) -> None:
+        period, damping, variance = values
+        T, turn = block.T, 2 * math.pi / period
+        T[0, 0] = T[1, 1] = damping * math.cos(turn)
+        T[0, 1], T[1, 0] = damping * math.sin(turn), -damping * math.sin(turn)
+        block.Q[0, 0] = block.Q[1, 1] = variance
+        if damping < 1:
+            block.P1[0, 0] = block.P1[1, 1] = variance / ((1 - damping) * (1 + damping))
+
+    def effects(self, data: Observations) -> dict[str, Effect]:
+        return {"variance": Effect(order=1)}
+
+    def guesses(self, signal: np.ndarray) -> list[dict[str, float]]:
+        """A broad cycle at periods of all sizes, and a sharp one at each peak of the periodogram."""
+        if self.period is not None:
+            return [{"damping": damping} for damping in (0.9, 0.99, 0.6)]
+        longest = max(signal.size / 2, 8)
+        periods = 2.5 * 1.4 ** np.arange(math.log(longest / 2.5, 1.4) + 1)
+        broad = [
+            {"period": float(p), "damping": 0.85}
+            for p in sorted(periods, key=lambda p: abs(p - 20))
+        ]
+        return broad + [{"period": period, "damping": 0.99} for period in _peaks(signal)]
+
+
+def _peaks(signal: np.ndarray, count: int = 8) -> list[float]:
+    """The periods at which the periodogram of the changes stands highest above its surroundings."""
+    changes = np.nan_to_num(np.diff(signal))
+    if changes.size < 12 or not changes.any():
+        return []
+    size = 4 * changes.size
+    power = abs(np.fft.rfft(changes - changes.mean(), size)) ** 2
+    logs = np.log(power + 1e-12 * power.max() + 1e-300)
+    half = min(32, changes.size // 2)
+    around = np.convolve(np.pad(logs, half, "reflect"), np.ones(2 * half + 1), "valid")
+    peaks = 1 + np.flatnonzero((power[1:-1] > power[:-2]) & (power[1:-1] >= power[2:]))
+    height = (logs - around / (2 * half + 1))[peaks]
+    return [float(size / k) for k in peaks[np.argsort(-height)][:count]]
+
+
+def _at_angles(amplitude: float, angles: np.ndarray) -> np.ndarray:
+    return amplitude * np.column_stack([np.cos(angles), -np.sin(angles)])
+
+
+def deterministic_cycle(n: int, *, amplitude: float, phase: float, frequency: float) -> np.ndarray:
+    """(n, 2): ψ_t = a cos(λt − b) and its derivative by λt, for t = 0, …, n − 1."""
+    return _at_angles(amplitude, frequency * np.arange(check_count("n", n)) - phase)
+
+
+def asymmetric_cycle(
+    n: int,
+    *,
+    amplitude: float,
+    phase: float,
+    frequency: float,
+    descending: float | None = None,
+    steepness: float | None = None,
+) -> np.ndarray:
+    """(n, 2): a cycle whose frequency follows its derivative ψ̇ (Koopman and Lee, 2009).
+
+    With `descending`, the cycle turns by `frequency` while ψ̇ > 0 and by `descending` otherwise.
+    With `steepness` γ, it turns by `frequency` + γψ̇. Each step uses ψ̇ at its beginning. Only the
+    size of a frequency counts, since a cosine is the same run backwards.
+    """
+    if (descending is None) == (steepness is None):
+        raise ValueError("give either descending or steepness")
+    angles = np.full(check_count("n", n), -phase, dtype=float)
+    for t in range(n - 1):
+        slope = -amplitude * math.sin(angles[t])
+        if steepness is not None:
+            turn = frequency + steepness * slope
+        else:
+            turn = frequency if slope > 0 or descending is None else descending
+        angles[t + 1] = angles[t] + abs(turn)
+    return _at_angles(amplitude, angles)

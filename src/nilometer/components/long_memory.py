@@ -1,0 +1,70 @@
+"""Long memory as a sum of AR(1)s (Granger, 1980)."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from nilometer.components.base import Component, Matrices
+from nilometer.limits import check_count, check_states
+from nilometer.observations import Observations
+from nilometer.parameters import POSITIVE, VARIANCE
+from nilometer.parts import parameter
+from nilometer.start_kinds import KNOWN
+
+
+@dataclass(frozen=True)
+class LongMemory(Component):
+    """A zero-mean process whose autocorrelation at lag s is close to (1 + s / scale)^(−decay).
+
+    That is the mean of exp(−λs) when λ is gamma with shape `decay` and rate `scale`; a decay of
+    at most 1 is long memory. The gamma is replaced by `terms` points evenly spaced in log λ, each
+    an AR(1). More terms follow the hyperbola more closely and for longer. `variance` is that of
+    the whole process.
+    """
+
+    terms: int = 12
+    decay: float | None = parameter(POSITIVE)
+    scale: float | None = parameter(POSITIVE, 1.0)
+    variance: float | None = parameter(VARIANCE)
+    default_name = "long_memory"
+
+    def __post_init__(self) -> None:
+        check_states(check_count("terms", self.terms, 2))
+        super().__post_init__()
+
+    def states(self) -> list[str]:
+        return [f"term{k}" for k in range(1, self.terms + 1)]
+
+    def start(self) -> Any:
+        return KNOWN
+
+    def loadings(self, data: Observations) -> np.ndarray:
+        return np.ones((1, self.terms))
+
+    def _mixture(self, decay: float, scale: float) -> tuple[np.ndarray, np.ndarray]:
+        """The rates and their weights, by the trapezoid rule in log λ."""
+        spacing = min(3.6 / math.sqrt(self.terms), 1.0 + 1 / self.terms) / math.sqrt(1 + decay / 2)
+        logs = math.log(decay + 2 + 2 * math.sqrt(decay)) - spacing * np.arange(self.terms)
+        exponents = decay * logs - np.exp(logs)
+        weights = np.exp(exponents - exponents.max())
+        # The slowest term stands in for all the points that would follow it.
+        weights[-1] /= -math.expm1(-decay * spacing)
+        return np.exp(logs) / scale, weights / weights.sum()
+
+    def fill(self, block: Matrices, *values: float) -> None:
+        rates, weights = self._mixture(*values[:2])
+        np.fill_diagonal(block.T, np.exp(-rates))
+        np.fill_diagonal(block.P1, values[2] * weights)
+        np.fill_diagonal(block.Q, -values[2] * weights * np.expm1(-2 * rates))
+
+    def autocorrelations(self, lags: Any) -> np.ndarray:
+        """The exact autocorrelations of the sum at these lags."""
+        if self.decay is None or self.scale is None:
+            raise ValueError("the autocorrelations need values for decay and scale")
+        rates, weights = self._mixture(self.decay, self.scale)
+        return np.exp(-np.multiply.outer(np.abs(lags), rates)) @ weights
+
+    def guesses(self, signal: np.ndarray) -> list[dict[str, float]]:
+        return [{"decay": decay, "scale": 1.0} for decay in (0.4, 0.1, 1.2)]

@@ -1,0 +1,50 @@
+"""Successes among trials, with the signal as the log-odds."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from nilometer.families.base import Family, is_count
+from nilometer.numerics.elementary import exp, softplus
+
+
+@dataclass(frozen=True)
+class Bernoulli(Family):
+    """y is 1 with probability 1 / (1 + exp(−signal)), and otherwise 0."""
+
+    @staticmethod
+    def log_density(y: float, signal: float, x: float, p: np.ndarray) -> float:
+        return y * signal - x * softplus(signal)
+
+    @staticmethod
+    def derivatives(y: float, signal: float, x: float, p: np.ndarray) -> tuple[float, float]:
+        odds = exp(-abs(signal))
+        rare = odds / (1 + odds)
+        return y - x + x * rare if signal > 0 else y - x * rare, -x * rare * (1 - rare)
+
+    def sample(self, rng: np.random.Generator, signal: np.ndarray, x: Any, p: Any) -> np.ndarray:
+        return rng.binomial(np.asarray(x, int), (1 + np.tanh(signal / 2)) / 2).astype(float)
+
+    def rough_signal(self, y: np.ndarray, x: np.ndarray) -> np.ndarray:
+        return np.log((y + 0.5) / (x - y + 0.5))
+
+    def support(self, y: np.ndarray, x: np.ndarray) -> tuple[Any, str]:
+        return (y == 0) | (y == 1), "0 or 1"
+
+
+@dataclass(frozen=True, eq=False)
+class Binomial(Bernoulli):
+    """The successes in `trials` (a number, or one for each time) Bernoulli trials."""
+
+    trials: Any = 1.0
+    input_field = "trials"
+    __eq__, __hash__ = object.__eq__, object.__hash__
+
+    def constant(self, y: np.ndarray, x: np.ndarray, p: Any) -> Any:
+        from scipy.special import betaln
+
+        return -np.log(x + 1) - betaln(y + 1, x - y + 1)
+
+    def support(self, y: np.ndarray, x: np.ndarray) -> tuple[Any, str]:
+        return is_count(y) & is_count(x) & (y <= x), "whole numbers up to a whole number of trials"

@@ -1,0 +1,77 @@
+"""Counts, with mean exposure · exp(signal)."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from nilometer.families.base import Family, is_count, log_gamma_ratio
+from nilometer.numerics.elementary import exp, log1p
+from nilometer.parameters import POSITIVE
+from nilometer.parts import parameter
+
+
+class _Counts(Family):
+    input_field = "exposure"
+
+    def constant(self, y: np.ndarray, x: np.ndarray, p: Any) -> Any:
+        from scipy.special import gammaln
+
+        return y * np.log(x) - gammaln(y + 1)
+
+    def rough_signal(self, y: np.ndarray, x: np.ndarray) -> np.ndarray:
+        return np.log((y + 0.5) / np.where(y == y, x, 1.0))
+
+    def support(self, y: np.ndarray, x: np.ndarray) -> tuple[Any, str]:
+        return is_count(y), "whole numbers from 0 up"
+
+
+def _poisson(rng: np.random.Generator, mean: np.ndarray) -> np.ndarray:
+    """Beyond numpy's range, a count is its mean to within rounding."""
+    return np.where(mean < 1e18, rng.poisson(np.minimum(mean, 1e18)), mean)
+
+
+@dataclass(frozen=True, eq=False)
+class Poisson(_Counts):
+    """Poisson counts. `exposure` is a number, or one for each time."""
+
+    exposure: Any = 1.0
+
+    @staticmethod
+    def log_density(y: float, signal: float, x: float, p: np.ndarray) -> float:
+        return y * signal - x * exp(signal)
+
+    @staticmethod
+    def derivatives(y: float, signal: float, x: float, p: np.ndarray) -> tuple[float, float]:
+        mean = x * exp(signal)
+        return y - mean, -mean
+
+    def sample(self, rng: np.random.Generator, signal: np.ndarray, x: Any, p: Any) -> np.ndarray:
+        return _poisson(rng, x * np.exp(signal))
+
+
+@dataclass(frozen=True, eq=False)
+class NegativeBinomial(_Counts):
+    """Counts with variance mean + mean² / `dispersion`; a large dispersion is nearly Poisson."""
+
+    dispersion: float | None = parameter(POSITIVE)
+    exposure: Any = 1.0
+
+    @staticmethod
+    def log_density(y: float, signal: float, x: float, p: np.ndarray) -> float:
+        return y * signal - (y + p[0]) * log1p(x / p[0] * exp(signal))
+
+    @staticmethod
+    def derivatives(y: float, signal: float, x: float, p: np.ndarray) -> tuple[float, float]:
+        mean = x * exp(signal)
+        rest = p[0] / (p[0] + mean)
+        return (y - mean) * rest, -(1 + y / p[0]) * mean * rest * rest
+
+    def constant(self, y: np.ndarray, x: np.ndarray, p: Any) -> Any:
+        return super().constant(y, x, p) + log_gamma_ratio(p[0], y) - y * np.log(p[0])
+
+    def sample(self, rng: np.random.Generator, signal: np.ndarray, x: Any, p: Any) -> np.ndarray:
+        return _poisson(rng, rng.gamma(p[0], x * np.exp(signal) / p[0]))
+
+    def guesses(self) -> list[dict[str, float]]:
+        return [{"dispersion": value} for value in (10.0, 1.0, 100.0)]

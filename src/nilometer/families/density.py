@@ -1,0 +1,139 @@
+"""A family's density, compiled into loops that the methods' kernels call by address."""
+
+from functools import cache
+from typing import Any, NamedTuple
+
+import numba
+import numpy as np
+
+from nilometer.numerics.callback import NUMBER, VECTOR, address_of, caller
+from nilometer.numerics.compile import routine, specialise
+from nilometer.numerics.userfunctions import compile_user
+
+_SCALAR = (NUMBER, NUMBER, NUMBER, VECTOR)
+# across(y, signals, x, p, out): the log density of one observation under many signals.
+_ACROSS = (NUMBER, VECTOR, NUMBER, VECTOR, VECTOR)
+# along(y, signal, x, p, first, second): the derivatives at every time.
+_ALONG = (VECTOR,) * 6
+across, along = caller(*_ACROSS), caller(*_ALONG)
+
+
+class Density(NamedTuple):
+    """The data, with all that a kernel needs to evaluate their density."""
+
+    y: np.ndarray
+    x: np.ndarray
+    p: np.ndarray
+    constant: np.ndarray
+    across: int
+    along: int
+
+
+def _across_loop(log_density: Any) -> Any:
+    def across(y: float, signals: Any, x: float, p: Any, out: Any) -> None:
+        for j in range(signals.size):
+            out[j] = log_density(y, signals[j], x, p)
+
+    return across
+
+
+def _along_loop(derivatives: Any) -> Any:
+    def along(y: Any, signal: Any, x: Any, p: Any, first: Any, second: Any) -> None:
+        for t in range(y.size):
+            first[t], second[t] = (
+                derivatives(y[t], signal[t], x[t], p) if y[t] == y[t] else (0.0, 0.0)
+            )
+
+    return along
+
+
+def _differenced_loop(log_density: Any) -> Any:
+    def differenced(y: Any, signal: Any, x: Any, p: Any, first: Any, second: Any) -> None:
+        for t in range(y.size):
+            first[t] = second[t] = 0.0
+            if y[t] == y[t]:
+                s, middle = signal[t], log_density(y[t], signal[t], x[t], p)
+                h = 1e-3 * max(1.0, 1e-2 * abs(s))
+                up, down = log_density(y[t], s + h, x[t], p), log_density(y[t], s - h, x[t], p)
+                first[t], second[t] = (up - down) / (2 * h), (up - 2 * middle + down) / (h * h)
+
+    return differenced
+
+
+def _interpreted(loop: Any, count: int) -> Any:
+    """A compiled function that hands its arguments to the Python function `loop`."""
+
+    def five(a: Any, b: Any, c: Any, d: Any, e: Any) -> None:
+        with numba.objmode():
+            loop(a, b, c, d, e)
+
+    def six(a: Any, b: Any, c: Any, d: Any, e: Any, f: Any) -> None:
+        with numba.objmode():
+            loop(a, b, c, d, e, f)
+
+    return numba.njit(five if count == 5 else six)
+
+
+@cache
+def _compiled(function: Any, role: str) -> Any:
+    return compile_user(function, _SCALAR, f"the family's {role}")
+
+
+@cache
+def _loop(make: Any, function: Any, role: str, arguments: tuple[Any, ...]) -> tuple[int, Any]:
+    """The loop's address, and the object that keeps it alive."""
+    if (inner := _compiled(function, role)) is None:
+        loop = _interpreted(make(function), len(arguments))
+    else:
+        loop = specialise(make(inner), inner)
+    return address_of(loop, arguments), loop
+
+
+def density_of(family: Any, values: Any, y: np.ndarray, x: np.ndarray) -> Density:
+    log_density, derivatives = family.functions()
+    p = np.array(values, dtype=float)
+    if not type(family).__module__.startswith("nilometer."):
+        _try_out(family, y, x, p)
+    if derivatives is None:
+        slopes = _loop(_differenced_loop, log_density, "log_density", _ALONG)
+    else:
+        slopes = _loop(_along_loop, derivatives, "derivatives", _ALONG)
+    seen = y == y
+    constant = np.zeros(y.size)
+    constant[seen] = family.constant(y[seen], x[seen], values)
+    heights = _loop(_across_loop, log_density, "log_density", _ACROSS)
+    return Density(y, x, p, constant, heights[0], slopes[0])
+
+
+def _try_out(family: Any, y: np.ndarray, x: np.ndarray, p: np.ndarray) -> None:
+    """Run a user's functions once in Python, where a wrong index is an error."""
+    t = int(np.argmax(y == y))
+    signal = family.rough_signal(y[t : t + 1], x[t : t + 1])[0]
+    for function, shape in zip(family.functions(), [(), (2,)], strict=True):
+        if function is not None and y[t] == y[t]:
+            with np.errstate(all="ignore"):
+                found = np.shape(function(y[t], signal, x[t], p))
+            if found != shape:
+                raise ValueError(
+                    f"{type(family).__name__}.{function.__name__} must return "
+                    f"{'two numbers' if shape else 'one number'}, not shape {found}"
+                )
+
+
+@routine
+def log_densities(density: Density, signals: np.ndarray, out: np.ndarray) -> None:
+    """The log density of each y_t under each of `signals[t]`; zero where y_t is missing."""
+    y, x, p, constant, address, _ = density
+    for t in range(y.size):
+        row = out[t]
+        if y[t] == y[t]:
+            across(address, (y[t], signals[t], x[t], p, row))
+        for j in range(row.size):
+            row[j] = row[j] + constant[t] if y[t] == y[t] else 0.0
+
+
+@routine
+def differentiate(
+    density: Density, signal: np.ndarray, first: np.ndarray, second: np.ndarray
+) -> None:
+    along(density.along, (density.y, signal, density.x, density.p, first, second))

@@ -1,0 +1,43 @@
+"""Positive amounts, with mean exp(signal)."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from nilometer.families.base import Family
+from nilometer.numerics.elementary import exp
+from nilometer.parameters import POSITIVE
+from nilometer.parts import parameter
+
+
+@dataclass(frozen=True)
+class Gamma(Family):
+    """Gamma observations with variance mean² / `shape`. A shape of 1 is the exponential."""
+
+    shape: float | None = parameter(POSITIVE)
+
+    @staticmethod
+    def log_density(y: float, signal: float, x: float, p: np.ndarray) -> float:
+        return -p[0] * (signal + y * exp(-signal))
+
+    @staticmethod
+    def derivatives(y: float, signal: float, x: float, p: np.ndarray) -> tuple[float, float]:
+        pull = p[0] * y * exp(-signal)
+        return pull - p[0], -pull
+
+    def constant(self, y: np.ndarray, x: np.ndarray, p: Any) -> Any:
+        return p[0] * math.log(p[0]) - math.lgamma(p[0]) + (p[0] - 1) * np.log(y)
+
+    def sample(self, rng: np.random.Generator, signal: np.ndarray, x: Any, p: Any) -> np.ndarray:
+        return rng.gamma(p[0], np.exp(signal) / p[0])
+
+    def rough_signal(self, y: np.ndarray, x: np.ndarray) -> np.ndarray:
+        return np.log(y)
+
+    def guesses(self) -> list[dict[str, float]]:
+        return [{"shape": value} for value in (5.0, 1.0, 50.0)]
+
+    def support(self, y: np.ndarray, x: np.ndarray) -> tuple[Any, str]:
+        return y > 0, "positive"

@@ -1,0 +1,40 @@
+"""Gaussian noise around the signal."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from nilometer.families.base import Family
+from nilometer.parameters import VARIANCE
+from nilometer.parts import parameter
+
+
+@dataclass(frozen=True)
+class Gaussian(Family):
+    """y = signal + ε, with ε ~ N(0, variance)."""
+
+    variance: float | None = parameter(VARIANCE)
+    is_gaussian = True
+    is_location = True
+
+    @staticmethod
+    def log_density(y: float, signal: float, x: float, p: np.ndarray) -> float:
+        return (y - signal) * (y - signal) * (-0.5 / p[0])
+
+    @staticmethod
+    def derivatives(y: float, signal: float, x: float, p: np.ndarray) -> tuple[float, float]:
+        return (y - signal) / p[0], -1.0 / p[0]
+
+    def constant(self, y: np.ndarray, x: np.ndarray, p: Any) -> Any:
+        return -0.5 * math.log(2 * math.pi * p[0]) if p[0] > 0 else math.inf
+
+    def sample(self, rng: np.random.Generator, signal: np.ndarray, x: Any, p: Any) -> np.ndarray:
+        return rng.normal(signal, math.sqrt(p[0]))
+
+    def rough_signal(self, y: np.ndarray, x: np.ndarray) -> np.ndarray:
+        return y
+
+    def check(self, data: Any) -> None:
+        """Any real number will do."""

@@ -1,0 +1,55 @@
+"""Heavy-tailed noise around the signal."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from nilometer.families.base import Family, log_gamma_ratio
+from nilometer.numerics.elementary import log1p
+from nilometer.parameters import POSITIVE, Interval
+from nilometer.parts import parameter
+
+DEGREES = Interval(2.0)
+
+
+def student_constant(nu: float) -> float:
+    """The log density at zero of a Student t with variance 1."""
+    return float(log_gamma_ratio(nu / 2, 0.5)) - 0.5 * math.log(math.pi * (nu - 2))
+
+
+def standard_t(rng: np.random.Generator, nu: float, shape: Any) -> np.ndarray:
+    return rng.standard_t(nu, shape) * math.sqrt((nu - 2) / nu)
+
+
+@dataclass(frozen=True)
+class StudentT(Family):
+    """y = signal + ε, where ε is Student t with `nu` > 2 degrees of freedom and this variance."""
+
+    variance: float | None = parameter(POSITIVE)
+    nu: float | None = parameter(DEGREES)
+    is_location = True
+
+    @staticmethod
+    def log_density(y: float, signal: float, x: float, p: np.ndarray) -> float:
+        return -0.5 * (p[1] + 1) * log1p((y - signal) ** 2 / ((p[1] - 2) * p[0]))
+
+    @staticmethod
+    def derivatives(y: float, signal: float, x: float, p: np.ndarray) -> tuple[float, float]:
+        error, width = y - signal, (p[1] - 2) * p[0]
+        inverse = 1 / (width + error * error)
+        weight = (p[1] + 1) * inverse
+        return weight * error, weight * (error * error - width) * inverse
+
+    def constant(self, y: np.ndarray, x: np.ndarray, p: Any) -> Any:
+        return student_constant(p[1]) - 0.5 * math.log(p[0])
+
+    def sample(self, rng: np.random.Generator, signal: np.ndarray, x: Any, p: Any) -> np.ndarray:
+        return signal + math.sqrt(p[0]) * standard_t(rng, p[1], signal.shape)
+
+    def rough_signal(self, y: np.ndarray, x: np.ndarray) -> np.ndarray:
+        return y
+
+    def guesses(self) -> list[dict[str, float]]:
+        return [{"nu": 6.0}]

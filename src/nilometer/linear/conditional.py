@@ -1,0 +1,183 @@
+"""The state given all the data: its mean, its variance, and draws from it.
+
+Draws are Durbin and Koopman's (2002). All share one pass for the covariances. What is simulated
+is the error of the filter, not the state, so that an explosive T does no harm.
+"""
+
+from functools import cached_property
+
+import numpy as np
+
+from nilometer.limits import check_memory
+from nilometer.linear import scalar
+from nilometer.linear.backward import sweep, variances
+from nilometer.linear.decorrelate import decorrelate
+from nilometer.linear.filtering import (
+    BLANK,
+    NOTHING,
+    checked_forward,
+    gaussian_loglik,
+    is_scalar,
+    without_rounding,
+)
+from nilometer.linear.noise import mix, mixed, normals, square_roots
+from nilometer.linear.system import System
+from nilometer.method import Estimate, Moments
+from nilometer.numerics.compile import routine
+from nilometer.numerics.lanes import WIDTH
+from nilometer.numerics.matrices import square_root
+from nilometer.numerics.random import Key, key_from
+from nilometer.numerics.threads import thread_map
+from nilometer.observations import Observations
+
+# Draws are made this many at a time, each block from its own stream.
+BLOCK = 32
+
+
+class Conditional:
+    mean: np.ndarray  # (n, m)
+    logs: float  # Σ log F
+    loglik: float
+
+    @property
+    def cov(self) -> np.ndarray:
+        raise NotImplementedError
+
+    @property
+    def unknown(self) -> np.ndarray | None:
+        """Loadings on what the data never identify. Means and draws take that part as zero."""
+        return None
+
+    def errors(self, key: Key, width: int = BLOCK) -> np.ndarray:
+        """(n, m, width) draws of the state less its mean. `width` is a multiple of eight."""
+        raise NotImplementedError
+
+    def moments(self) -> Moments:
+        return Moments(self.mean, self.cov, Estimate(self.loglik), self.unknown)
+
+    def require_identified(self) -> None:
+        if self.unknown is not None:
+            states = np.flatnonzero(self.unknown.any(axis=(0, 2))).tolist()
+            raise ValueError(
+                f"states {states} are diffuse and the data do not identify them, so they cannot "
+                "be drawn; give them a proper start, or drop what is redundant"
+            )
+
+    def sample(self, key: Key, draws: int) -> np.ndarray:
+        """(draws, n, m)."""
+        self.require_identified()
+        out = np.empty((draws, *self.mean.shape))
+
+        def fill(first: int) -> None:
+            block = out[first : first + BLOCK]
+            errors = self.errors(key_from(key, first), whole_lanes(len(block)))
+            _place(
+                self.mean.reshape(-1),
+                errors.reshape(self.mean.size, -1),
+                block.reshape(len(block), -1),
+            )
+
+        thread_map(fill, range(0, draws, BLOCK))
+        return out
+
+
+def whole_lanes(count: int) -> int:
+    return -(-count // WIDTH) * WIDTH
+
+
+@routine
+def _place(mean: np.ndarray, errors: np.ndarray, out: np.ndarray) -> None:
+    """out = (mean + errors)', in strips that stay in the cache."""
+    for first in range(0, mean.size, 64):
+        for j in range(out.shape[0]):
+            for i in range(first, min(first + 64, mean.size)):
+                out[j, np.uint64(i)] = mean[np.uint64(i)] + errors[np.uint64(i), j]
+
+
+class ScalarConditional(Conditional):
+    def __init__(self, system: System, rows: np.ndarray, sums: tuple[float, float, int]) -> None:
+        scalar.backward(system, rows)
+        self._rows, self.mean = rows, rows[0, :, None]
+        self.logs, self.loglik = sums[0], gaussian_loglik(*sums)
+
+    @property
+    def cov(self) -> np.ndarray:
+        return self._rows[1, :, None, None]
+
+    def errors(self, key: Key, width: int = BLOCK) -> np.ndarray:
+        out = np.empty((len(self.mean), 1, width))
+        scalar.sample_errors(self._rows, key, out.reshape(-1), width)
+        return out
+
+
+class GeneralConditional(Conditional):
+    def __init__(self, system: System, data: Observations) -> None:
+        (n, p), m = data.values.shape, system.a1.size
+        check_memory("smoothing", times=n, covariances=(m + p) * (m + WIDTH), copies=3)
+        self.system, self._y = decorrelate(system, data.values)
+        self._gains = np.empty((n, m, m)), np.zeros((n, p, m)), np.zeros((n, p))
+        P, K, F = self._gains
+        self._pass = checked_forward(self.system, data, self._y, BLANK._replace(P=P, K=K, F=F))
+        self.logs, self.loglik = self._pass.logs, gaussian_loglik(*self._pass[1:4])
+        self.q = self._pass.start.shape[1] - 1
+        self.mean = -self.swept(with_spread=False)[0][:, :, 0]
+
+    def swept(self, with_spread: bool, with_r: bool = False) -> tuple[np.ndarray, ...]:
+        """The smoothed columns, u and r. The data's column comes after those for δ, if any."""
+        (n, p), m, q = self._y.shape, self.system.a1.size, self.q if with_spread else 0
+        X, E = np.zeros((n, m, whole_lanes(q + 1))), np.zeros((n, p, whole_lanes(q + 1)))
+        X[0, :, : q + 1] = self._pass.start[:, self.q - q :]
+        X[1:, :, q] = -self.system.d[: max(n - 1, 1)]
+        E[:, :, q] = np.where(np.isnan(self._y), 0.0, self._y - self.system.c)
+        r = np.empty_like(X) if with_r else NOTHING
+        sweep(self.system, *self._gains, X, E, r)
+        return X, E, r
+
+    def spreads(self, columns: np.ndarray, with_N: bool = False) -> tuple[np.ndarray, ...]:
+        """V, and D and N given δ, from the swept columns."""
+        P, _, F = self._gains
+        V, D, N = np.empty_like(P), np.empty_like(F), np.empty_like(P) if with_N else NOTHING
+        variances(self.system, *self._gains, columns, self.q, V, D, N)
+        return V, D, N
+
+    @cached_property
+    def cov(self) -> np.ndarray:
+        return self.spreads(self.swept(with_spread=True)[0] if self.q else NOTHING)[0]
+
+    @cached_property
+    def unknown(self) -> np.ndarray | None:
+        loadings = [self._pass.unknown]
+        if not loadings[0].size:
+            return None
+        for T in np.broadcast_to(self.system.T, self._gains[0].shape)[:-1]:
+            loadings.append(without_rounding(T, loadings[-1]))
+        return np.array(loadings)
+
+    @cached_property
+    def _roots(self) -> tuple[np.ndarray, ...]:
+        first = np.hstack([square_root(self._pass.P1), self._pass.start[:, :-1]])
+        return first[None], square_roots(self.system.Q), np.sqrt(self.system.H)
+
+    def joint_errors(self, key: Key, width: int, with_r: bool) -> tuple[np.ndarray, ...]:
+        """The errors of the states, with the η that was simulated and the r that it led to."""
+        (n, p), m = self._y.shape, self.system.a1.size
+        first, Q, H = self._roots
+        eta = mixed(Q, normals(key, "state", n, Q.shape[1], width))
+        X = np.empty((n, m, width))
+        mix(first, normals(key, "start", 1, first.shape[2], width), X[:1])
+        mix(self.system.R, eta, X[1:])
+        r = np.empty_like(X) if with_r else NOTHING
+        sweep(self.system, *self._gains, X, mixed(H, normals(key, "noise", n, p, width)), r)
+        return X, eta, r
+
+    def errors(self, key: Key, width: int = BLOCK) -> np.ndarray:
+        return self.joint_errors(key, width, with_r=False)[0]
+
+
+def condition(system: System, data: Observations) -> Conditional:
+    if is_scalar(system):
+        rows = np.empty((4, len(data.values)))
+        done, logs, squares, observed = scalar.forward(system, data.values, rows)
+        if done:
+            return ScalarConditional(system, rows, (logs, squares, observed))
+    return GeneralConditional(system, data)

@@ -1,0 +1,113 @@
+"""The filter's recursion for P, which does not depend on the data.
+
+P is padded on both sides. `work` is a padded matrix with two rows.
+"""
+
+import numpy as np
+
+from nilometer.numerics.compile import inline, routine
+from nilometer.numerics.lanes import WIDTH, load, splat, store
+from nilometer.numerics.matrices import Sparse, sparse_times, transpose
+
+# Below this share of its terms, the variance of an observation without noise is rounding error.
+_EXACT = 1e-14
+# Where the noise is below this share of F, P − K F K' cancels badly and is refined.
+_SHARP = 1e-4
+_SETTLED = 1e-15
+
+
+@inline
+def combine(Z: Sparse, i: int, X: np.ndarray, out: np.ndarray) -> None:
+    """out = Z[i] X, for a padded X."""
+    for j in range(0, out.size, WIDTH):
+        part = splat(0.0)
+        for k in range(Z.starts[i], Z.starts[i + 1]):
+            part += Z.values[k] * load(X, (Z.columns[k], j))
+        store(out, j, part)
+
+
+@inline
+def subtract_outer(X: np.ndarray, rows: int, left: np.ndarray, right: np.ndarray) -> None:
+    """X[:rows] −= left right', for a padded X and `right`."""
+    for j in range(0, right.size, WIDTH):
+        part = load(right, j)
+        for i in range(rows):
+            store(X, (i, j), load(X, (i, j)) - left[i] * part)
+
+
+@inline
+def dot(Z: Sparse, i: int, x: np.ndarray) -> float:
+    total = 0.0
+    for k in range(Z.starts[i], Z.starts[i + 1]):
+        total += Z.values[k] * x[Z.columns[k]]
+    return total
+
+
+@inline
+def update(
+    P: np.ndarray, m: int, Z: Sparse, i: int, h: float, K: np.ndarray, work: np.ndarray
+) -> float:
+    """Condition P on series i, whose noise has variance h. Sets the gain K, and returns F."""
+    M = work[0]
+    combine(Z, i, P, M)
+    signal = dot(Z, i, M)
+    if signal < 0.0 or (h == 0.0 and _is_rounding(signal, P, Z, i)):
+        signal = 0.0
+    F = signal + h
+    inverse = 1.0 / F if signal > 0.0 else 0.0
+    for j in range(0, M.size, WIDTH):
+        store(K, j, load(M, j) * inverse)
+    subtract_outer(P, m, K, M)
+    if h < _SHARP * F:
+        _refine(P, m, Z, i, h, K, work)
+    return F
+
+
+@routine
+def _is_rounding(variance: float, P: np.ndarray, Z: Sparse, i: int) -> bool:
+    terms = 0.0
+    for k in range(Z.starts[i], Z.starts[i + 1]):
+        terms += Z.values[k] ** 2 * P[Z.columns[k], Z.columns[k]]
+    return variance <= _EXACT * (Z.starts[i + 1] - Z.starts[i]) * terms
+
+
+@routine
+def _refine(
+    P: np.ndarray, m: int, Z: Sparse, i: int, h: float, K: np.ndarray, work: np.ndarray
+) -> None:
+    """Joseph's form, as a correction that restores P z = K h."""
+    M, error = work[0], work[1]
+    combine(Z, i, P, error)
+    for j in range(m):
+        error[j] -= K[j] * h
+    subtract_outer(P, m, K, error)
+    for j in range(m):
+        miss = dot(Z, i, P[j]) - K[j] * h
+        for k in range(0, K.size, WIDTH):
+            store(P, (j, k), load(P, (j, k)) - miss * load(K, k))
+    if h == 0.0:
+        for j in range(m):
+            if P[j, j] <= _EXACT / 10 * K[j] * M[j]:
+                for k in range(m):
+                    P[j, k] = P[k, j] = 0.0
+
+
+@inline
+def predict(P: np.ndarray, m: int, T: Sparse, W: np.ndarray, scratch: np.ndarray) -> None:
+    """P = T P T' + W."""
+    sparse_times(T, P, scratch, P.shape[1])
+    transpose(scratch, P)
+    sparse_times(T, P, scratch, P.shape[1])
+    for j in range(0, P.shape[1], WIDTH):
+        for i in range(m):
+            store(P, (i, j), load(scratch, (i, j)) + load(W, (i, j)))
+
+
+@routine
+def has_settled(P: np.ndarray, before: np.ndarray, m: int) -> bool:
+    """Whether a step left P as it was, to rounding."""
+    for i in range(m):
+        for j in range(i, -1, -1):
+            if not (P[i, j] - before[i, j]) ** 2 <= _SETTLED**2 * P[i, i] * P[j, j]:
+                return False
+    return True

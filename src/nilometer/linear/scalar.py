@@ -1,0 +1,131 @@
+"""One state and one series: the same answers as the general kernels, dozens of times sooner.
+
+Each kernel returns False for a case that it leaves to them: a prediction variance of zero, or a
+diffuse state that the data do not identify.
+"""
+
+import math
+
+import numpy as np
+
+from nilometer.linear.system import System, at
+from nilometer.numerics.compile import inline, routine
+from nilometer.numerics.random import fill_normal
+from nilometer.start_kinds import DIFFUSE, STATIONARY
+
+# P has settled once a step changes it by no more than rounding does.
+SETTLED = 4e-16
+
+
+@inline
+def add_log(total: float, product: float, factor: float) -> tuple[float, float]:
+    """Keep a sum of logs as `total + log(product)`, taking a log only when the product must go."""
+    joined = product * factor
+    if 1e-150 < joined < 1e150:
+        return total, joined
+    return total + math.log(product) + math.log(factor), 1.0
+
+
+@routine
+def forward(system: System, y: np.ndarray, out: np.ndarray) -> tuple[bool, float, float, int]:
+    """The Kalman filter: Σ log F, Σ v²/F and the number of observations.
+
+    Unless it has no columns, `out` takes the filtered means and variances in its two rows.
+    """
+    Z, H, T, R, Q, c, d, a1, P1, start = system
+    n, keep = y.shape[0], out.shape[1] > 0
+    constant = max(Z.shape[0], H.shape[0], T.shape[0], R.shape[0], Q.shape[0]) == 1
+    may_settle = constant and max(c.shape[0], d.shape[0]) == 1 and not keep
+    a, P, diffuse = a1[0], P1[0, 0], start[0] == DIFFUSE
+    if start[0] == STATIONARY:
+        if not abs(T[0, 0, 0]) < 1.0:
+            return False, 0.0, 0.0, 0
+        a = d[0, 0] / (1.0 - T[0, 0, 0])
+        P = R[0, 0, 0] ** 2 * Q[0, 0, 0] / ((1.0 - T[0, 0, 0]) * (1.0 + T[0, 0, 0]))
+    logs, product, squares, count, spread, t = 0.0, 1.0, 0.0, 0, 1.0, 0
+    while t < n:
+        z, h, step = at(Z, t)[0, 0], at(H, t)[0, 0], at(T, t)[0, 0]
+        v, before, F = y[t, 0] - at(c, t)[0] - z * a, P, 0.0
+        if v == v:
+            count += 1
+            if diffuse and z != 0.0:
+                logs += math.log(spread * z * z)
+                a, P, diffuse = a + v / z, h / (z * z), False
+            else:
+                F = z * z * P + h
+                if not F > 0.0:
+                    return False, 0.0, 0.0, 0
+                inverse = 1.0 / F
+                logs, product = add_log(logs, product, F)
+                squares += v * inverse * v
+                a += P * z * inverse * v
+                P = P * h * inverse
+        if keep:
+            out[0, t], out[1, t] = a, np.inf if diffuse else P
+        if diffuse:
+            spread *= step * step
+            if not 1e-20 < spread < 1e200:
+                return False, 0.0, 0.0, 0
+        a = at(d, t)[0] + step * a
+        P = step * step * P + at(R, t)[0, 0] ** 2 * at(Q, t)[0, 0]
+        t += 1
+        if may_settle and F > 0.0 and not diffuse and abs(P - before) <= SETTLED * P:
+            first = t
+            t, a, errors = _settled(y, t, a, z, c[0, 0], step, d[0, 0], step * P * z / F)
+            logs += (t - first) * math.log(F)
+            squares += errors / F
+            count += t - first
+    return not diffuse, logs + math.log(product), squares, count
+
+
+@inline
+def _settled(
+    y: np.ndarray, t: int, a: float, z: float, c: float, T: float, d: float, K: float
+) -> tuple[int, float, float]:
+    """Run with a constant gain up to the next gap, and sum the squared errors."""
+    L, errors, rest = T - K * z, 0.0, y[t:]
+    for i in range(rest.shape[0]):
+        x = rest[i, 0] - c
+        if x != x:
+            return t + i, a, errors
+        errors += (x - z * a) ** 2
+        a = L * a + (d + K * x)
+    return y.shape[0], a, errors
+
+
+@routine
+def backward(system: System, out: np.ndarray) -> None:
+    """Rauch, Tung and Striebel's smoother, over the filter's results in the first two rows.
+
+    The other two take the slope and the sd of each state given the next one.
+    """
+    n = out.shape[1]
+    mean, V = out[0, n - 1], out[1, n - 1]
+    out[2, n - 1], out[3, n - 1] = 0.0, math.sqrt(V)
+    for t in range(n - 2, -1, -1):
+        a, P, T = out[0, t], out[1, t], at(system.T, t)[0, 0]
+        W = at(system.R, t)[0, 0] ** 2 * at(system.Q, t)[0, 0]
+        if np.inf == P:
+            J, rest = 1.0 / T, W / (T * T)
+        elif T * T * P + W > 0.0:
+            share = P / (T * T * P + W)
+            J, rest = share * T, share * W
+        else:
+            J, rest = 0.0, P
+        mean = J * mean + (a - J * (at(system.d, t)[0] + T * a))
+        V = J * J * V + rest
+        out[0, t], out[1, t], out[2, t], out[3, t] = mean, V, J, math.sqrt(rest)
+
+
+@routine
+def sample_errors(smoothed: np.ndarray, key: np.uint64, flat: np.ndarray, width: int) -> None:
+    """Fill `flat`, read as (n, width), with paths of the state less its smoothed mean."""
+    n = smoothed.shape[1]
+    fill_normal(key, flat)
+    for j in range((n - 1) * width, n * width):
+        flat[j] *= smoothed[3, n - 1]
+    for t in range(n - 2, -1, -1):
+        J, sd = smoothed[2, t], smoothed[3, t]
+        now, later = flat[t * width : (t + 1) * width], flat[(t + 1) * width : (t + 2) * width]
+        for j in range(width):
+            now[j] = J * later[j] + sd * now[j]

@@ -1,0 +1,198 @@
+"""Linear Gaussian models given by their matrices."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+
+from nilometer.components.block import classify_start, known_start
+from nilometer.estimation.space import Space
+from nilometer.limits import check_states
+from nilometer.linear.problem import Problem
+from nilometer.linear.system import System
+from nilometer.matrices import covariance, shaped
+from nilometer.method import Method
+from nilometer.model.linear_state import LinearStateModel
+from nilometer.observations import Observations
+from nilometer.parameters import Parameter, Starts, check_parameters
+from nilometer.results.records import read_only
+from nilometer.results.states import Layout, Loading
+from nilometer.start_kinds import DIFFUSE, STATIONARY
+
+_TIMED = ("Z", "H", "T", "R", "Q", "c", "d")
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class LinearGaussian(LinearStateModel):
+    """y_t = c + Z a_t + ε_t, ε ~ N(0, H);  a_{t+1} = d + T a_t + R η_t, η ~ N(0, Q).
+
+    Any of these may have time as a first axis; it must then be at least as long as the data,
+    and for a forecast reach the horizon. R defaults to the identity.
+
+    The first state is N(a1, P1), except for the states marked `diffuse` or `stationary` (True for
+    all, or a boolean for each). With no P1, those that are not diffuse are stationary.
+    """
+
+    Z: Any
+    H: Any = 0.0
+    T: Any
+    R: Any = None
+    Q: Any
+    c: Any = None
+    d: Any = None
+    a1: Any = None
+    P1: Any = None
+    diffuse: Any = None
+    stationary: Any = None
+    names: Any = None
+
+    def __post_init__(self) -> None:
+        m = np.shape(self.T)[-1] if np.ndim(self.T) > 1 else 1
+        check_states(m)
+        p = np.shape(self.Z)[-2] if np.ndim(self.Z) > 1 else 1
+        r = m if self.R is None else np.shape(self.R)[-1] if np.ndim(self.R) > 1 else 1
+        if np.ndim(self.R) == 0:
+            r = m
+        T = shaped(self.T, "T", (m, m))
+        kinds = classify_start(T[0], self.P1, self.diffuse, self.stationary)
+        system = System(
+            shaped(self.Z, "Z", (p, m)),
+            covariance(self.H, "H", p),
+            T,
+            shaped(1.0 if self.R is None else self.R, "R", (m, r)),
+            covariance(self.Q, "Q", r),
+            shaped(0.0 if self.c is None else self.c, "c", (p,)),
+            shaped(0.0 if self.d is None else self.d, "d", (m,)),
+            *known_start(self.a1, self.P1, kinds),
+            kinds,
+        )
+        names = tuple(f"state{k}" for k in range(m)) if self.names is None else tuple(self.names)
+        if len(names) != m:
+            raise ValueError(f"names must have {m} entries, one for each state, not {len(names)}")
+        shown = {name: a[0] if len(a) == 1 else a for name, a in zip(_TIMED, system, strict=False)}
+        shown |= {"a1": system.a1, "P1": system.P1}
+        shown |= {"diffuse": kinds == DIFFUSE, "stationary": kinds == STATIONARY}
+        vars(self).update({name: read_only(a) for name, a in shown.items()})
+        vars(self).update(names=names, _system=system)
+
+    def __repr__(self) -> str:
+        _, p, m = self._system.Z.shape
+        return f"LinearGaussian({p} series, {m} states, {self._system.Q.shape[1]} disturbances)"
+
+    _system = None  # type: Any
+    _parameters = ()  # type: ignore[assignment]
+
+    def _fixed_at(self, values: Mapping[str, float | None]) -> Self:
+        return self
+
+    def _check(self, data: Observations) -> None:
+        (n, series), p = data.values.shape, self._system.Z.shape[1]
+        if series != p:
+            raise ValueError(f"y has {series} series, but Z has {p} rows")
+        for name, matrix in zip(_TIMED, self._system, strict=False):
+            if 1 < len(matrix) < n:
+                raise ValueError(f"{name} varies over {len(matrix)} time steps, but {n} are needed")
+
+    def _problem(self, data: Observations, values: list[float]) -> Problem:
+        self._check(data)
+        n, system = len(data.values), self._system
+        return Problem(
+            system.rows(slice(n)) if any(len(a) > n for a in system[:7]) else system, data
+        )
+
+    def _layout(self, problem: Problem) -> Layout:
+        return Layout(self.names, Loading(problem.system.c, problem.system.Z))
+
+    def _blank(self, n: int) -> Observations:
+        p = self._system.Z.shape[1]
+        return Observations(np.full((n, p), np.nan), flat=p == 1)
+
+    def _diffuse_count(self) -> int:
+        return int(self.diffuse.sum())
+
+
+@dataclass(frozen=True, eq=False)
+class MatrixModel(LinearStateModel):
+    """A `LinearGaussian` that depends on parameters, through `function(**values)`.
+
+    `parameters` lists them as `nm.Parameter(name, value, domain)`; those with no value are
+    estimated. `start` gives starting values, whose sizes also set the scale of the search. Where
+    the function raises ValueError, the search takes the likelihood to be zero.
+    """
+
+    function: Callable[..., LinearGaussian] = field(repr=False)
+    parameters: Sequence[Any]
+    start: Mapping[str, float] | None = None
+
+    def __post_init__(self) -> None:
+        declared = tuple(
+            Parameter(p) if isinstance(p, str) else Parameter(*p) for p in self.parameters
+        )
+        if len({p.name for p in declared}) < len(declared):
+            raise ValueError("each parameter needs a name of its own")
+        check_parameters(declared)
+        self._check_names(self.start or {}, declared)
+        vars(self).update(parameters=declared, start=dict(self.start or {}))
+
+    @cached_property
+    def _parameters(self) -> tuple[Parameter, ...]:
+        return tuple(self.parameters)
+
+    def _fixed_at(self, values: Mapping[str, float | None]) -> Self:
+        changed = [p._replace(value=values.get(p.name, p.value)) for p in self.parameters]
+        return replace(self, parameters=changed)
+
+    def _build(self, values: list[float]) -> LinearGaussian:
+        system = self.function(**{p.name: v for p, v in zip(self.parameters, values, strict=True)})
+        if not isinstance(system, LinearGaussian):
+            raise TypeError(
+                f"the function must return a LinearGaussian, not {type(system).__name__}"
+            )
+        return system
+
+    def system(self) -> LinearGaussian:
+        """The matrices at the model's values."""
+        return self._build(self._values(self._parameters, None))
+
+    def _problem(self, data: Observations, values: list[float]) -> Problem:
+        return self._build(values)._problem(data, [])
+
+    def _objective(self, data: Observations, method: Method, seed: int) -> Any:
+        objective, calls = super()._objective(data, method, seed), []
+
+        def guarded(values: list[float]) -> float:
+            try:
+                height = objective(values)
+            except ValueError:
+                # A failure at the very first point is more likely a mistake than a constraint.
+                if not calls:
+                    raise
+                return -np.inf
+            calls[:] = [True]
+            return height
+
+        return guarded
+
+    def _starts(self, data: Observations, method: Method) -> Starts:
+        start = dict(self.start or {})
+        scales = {}
+        for name, _, domain in self.parameters:
+            if start.get(name):
+                scales[name] = abs(start[name]) / (100 if getattr(domain, "closed", False) else 1)
+        return Starts([start], scales)
+
+    @cached_property
+    def _example(self) -> LinearGaussian:
+        space = Space(self._parameters, {})
+        return self._build(space.values(space.point(self.start or {})))
+
+    def _layout(self, problem: Problem) -> Layout:
+        return self._example._layout(problem)
+
+    def _blank(self, n: int) -> Observations:
+        return self._example._blank(n)
+
+    def _diffuse_count(self) -> int:
+        return self._example._diffuse_count()

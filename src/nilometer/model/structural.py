@@ -1,0 +1,220 @@
+"""A signal that is a sum of components, observed through a family."""
+
+import threading
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+
+from nilometer import inputs
+from nilometer.components.base import Component
+from nilometer.components.regression import Intervention
+from nilometer.families.base import Family
+from nilometer.families.gaussian import Gaussian
+from nilometer.limits import check_states
+from nilometer.linear.problem import Problem
+from nilometer.matrices import covariance, shaped
+from nilometer.method import Method
+from nilometer.model.assembly import Assembly, spans, start_kinds
+from nilometer.model.base import Params
+from nilometer.model.linear_state import LinearStateModel
+from nilometer.model.matrices import LinearGaussian
+from nilometer.model.starting import structural_starts
+from nilometer.observations import Observations
+from nilometer.parameters import Parameter, Starts
+from nilometer.results.states import Layout, Loading
+from nilometer.start_kinds import DIFFUSE, STATIONARY
+
+
+@dataclass(frozen=True, init=False, eq=False, repr=False)
+class Model(LinearStateModel):
+    """`Model(Level(), Seasonal(12), family=Poisson())`: the components add up to the signal.
+
+    A parameter that is left out is estimated, and one that is given is fixed. Parameters are named
+    `<component>.<name>`, and the family's `noise.<name>`. `P1`, with `a1`, gives the states that
+    would start diffuse a proper start instead: a number for all, or a matrix.
+    """
+
+    components: tuple[Component, ...]
+    family: Family
+    a1: Any
+    P1: Any
+
+    def __init__(
+        self,
+        *parts: Component,
+        family: Family | None = None,
+        a1: Any = None,
+        P1: Any = None,
+        components: Any = (),
+    ) -> None:
+        family = Gaussian() if family is None else family
+        if not isinstance(family, Family):
+            raise TypeError(f"family must be a family such as nm.Poisson(), not {family!r}")
+        vars(self).update(
+            components=_arranged((*parts, *components)), family=family, a1=None, P1=None
+        )
+        check_states(sum(len(component.states()) for component in self.components))
+        if P1 is not None:
+            if not (q := self._diffuse_count()):
+                raise ValueError("P1 replaces the diffuse start, but no component has one")
+            mean = shaped(0.0 if a1 is None else a1, "a1", (q,), timed=False)
+            vars(self).update(a1=mean, P1=covariance(P1, "P1", q, timed=False))
+        elif a1 is not None:
+            raise ValueError("a1 needs P1: a diffuse start has no mean")
+
+    def __repr__(self) -> str:
+        return f"Model({', '.join(map(repr, self.components))}, family={self.family!r})"
+
+    def system(self, y: Any, *, params: Params = None) -> LinearGaussian:
+        """The matrices for these data, if the family is Gaussian."""
+        problem = self._gaussian(self._observe(y), params, "system matrices")
+        *matrices, start = problem.system
+        return LinearGaussian(
+            **dict(zip(problem.system._fields, matrices, strict=False)),
+            diffuse=start == DIFFUSE,
+            stationary=start == STATIONARY,
+            names=self._names("states"),
+        )
+
+    @property
+    def _parts(self) -> tuple[Any, ...]:
+        return (*self.components, self.family)
+
+    def _from_parts(self, parts: Any) -> Self:
+        return type(self)(*parts[:-1], family=parts[-1], a1=self.a1, P1=self.P1)
+
+    @cached_property
+    def _parameters(self) -> tuple[Parameter, ...]:
+        return tuple(p for part in self._parts for p in part.declare(f"{part.label}."))
+
+    def _fixed_at(self, values: Mapping[str, float | None]) -> Self:
+        return self._from_parts([part.fixed_at(values, f"{part.label}.") for part in self._parts])
+
+    @cached_property
+    def _scratch(self) -> threading.local:
+        return threading.local()
+
+    def _problem(self, data: Observations, values: list[float]) -> Problem:
+        assembly = getattr(self._scratch, "assembly", None)
+        if assembly is None or not assembly.serves(data):
+            prior = None if self.P1 is None else (self.a1, self.P1)
+            assembly = Assembly(self.components, self.family, data, prior)
+            self._scratch.assembly = assembly
+        return assembly.pose(data, values)
+
+    def _check(self, data: Observations) -> None:
+        if data.values.shape[1] != 1:
+            data.single("Model (for several, see LinearGaussian)")
+        self.family.check(data)
+
+    def _default_method(self, verb: str) -> Method:
+        if self.family.is_gaussian:
+            return super()._default_method(verb)
+        from nilometer.model.defaults import non_gaussian_method
+
+        return non_gaussian_method(verb, self.family, len(self._names("states")))
+
+    def _names(self, kind: str) -> tuple[str, ...]:
+        return tuple(
+            f"{component.label}.{name}" if name else component.label
+            for component in self.components
+            for name in getattr(component, kind)()
+        )
+
+    def _disturbance_names(self, problem: Problem) -> list[str]:
+        return list(self._names("disturbances"))
+
+    def _spans(self) -> list[tuple[Component, slice]]:
+        sizes = [len(component.states()) for component in self.components]
+        return list(zip(self.components, spans(sizes), strict=True))
+
+    def _layout(self, problem: Problem) -> Layout:
+        Z, zero, parts = problem.system.Z, np.zeros((1, 1)), {}
+        for component, own in self._spans():
+            parts[component.label] = Loading(zero, np.zeros_like(Z))
+            parts[component.label].Z[:, :, own] = Z[:, :, own]
+        return Layout(self._names("states"), Loading(zero, Z), parts, self.family.is_location)
+
+    def _starts(self, data: Observations, method: Method) -> Starts:
+        return structural_starts(self, data)
+
+    def _centred(self, data: Observations) -> Observations:
+        free_level = self.P1 is None and any(c.has_level() for c in self.components)
+        if free_level and self.family.is_location and not np.isnan(data.values).all():
+            first = data.values[np.argmax(data.values == data.values), 0]
+            return data._replace(values=data.values - first)
+        return data
+
+    def _blank(self, n: int) -> Observations:
+        return Observations(np.full((n, 1), np.nan))
+
+    def _continued(self, past: Observations, data: Observations, X: Any) -> Self:
+        takers = [part for part in self._parts if part.input_field]
+        varying = [p.label for p in takers if not isinstance(getattr(p, p.input_field), float)]
+        if X is not None and not isinstance(X, Mapping):
+            if not takers:
+                return super()._continued(past, data, X)
+            if len(varying) > 1 and not hasattr(X, "columns"):
+                raise ValueError(f"X must be a dict with future values for each of {varying}")
+            X = dict.fromkeys(varying or [takers[0].label], X)
+        if unknown := set(X or {}) - {part.label for part in takers}:
+            raise ValueError(
+                f"X has entries {sorted(unknown)}, but the inputs are those of {varying}"
+            )
+        parts = []
+        for part in self._parts:
+            if name := part.input_field:
+                new, what = (X or {}).get(part.label), f"{name} of {part.label}"
+                part = replace(
+                    part, **{name: inputs.continued(getattr(part, name), new, past, data, what)}
+                )
+            parts.append(part)
+        return self._from_parts(parts) if takers else self
+
+    def _split(self, data: Observations, origin: int, steps: int) -> tuple[Self, Any]:
+        parts, X = [], {}
+        for part in self._parts:
+            if isinstance(part, Intervention) and part.position(data) >= origin:
+                continue  # a forecaster at this origin has not seen it yet
+            if name := part.input_field:
+                past, X[part.label] = inputs.split(getattr(part, name), data, origin, steps)
+                part = replace(part, **{name: past})
+            parts.append(part)
+        return self._from_parts(parts), X or None
+
+    def _diffuse_count(self) -> int:
+        return 0 if self.P1 is not None else int((start_kinds(self.components) == DIFFUSE).sum())
+
+    def _coefficient_states(self) -> list[int]:
+        own = [span for component, span in self._spans() if component.has_coefficients]
+        return [i for span in own for i in range(span.start, span.stop)]
+
+    def _title(self) -> str:
+        return f"{' + '.join(c.label for c in self.components)}, {type(self.family).__name__}"
+
+
+def _arranged(components: tuple[Any, ...]) -> tuple[Component, ...]:
+    """The components with distinct names, and with one of them at most carrying the level."""
+    if not components:
+        raise ValueError("a model needs at least one component, such as nm.Level()")
+    for component in components:
+        if not isinstance(component, Component):
+            hint = "; give it as family=" if isinstance(component, Family) else ""
+            raise TypeError(f"{component!r} is not a component such as nm.Level(){hint}")
+    if any(component.has_level() for component in components):
+        components = tuple(component.beside_level() for component in components)
+    seen, arranged = Counter(["noise", "signal"]), []
+    for component in components:
+        label = component.label
+        if seen[label] and component.name:
+            raise ValueError(f"the name {label!r} is taken; each component needs its own")
+        seen[label] += 1
+        if seen[label] > 1:
+            component = replace(component, name=f"{label}{seen[label]}")
+            seen[component.label] += 1
+        arranged.append(component)
+    return tuple(arranged)
