@@ -1,0 +1,39 @@
+"""Section 3.2: draws around the mode, and the mean and variance that their weights give."""
+
+import pandas as pd
+from frame.job import Job
+
+import nilometer as nm
+
+from ..numbers import at
+from .models import models, sample
+
+
+def main(job: Job) -> None:
+    wins = sample(job)
+    method = nm.SPDK(draws=job.config["draws"])
+    signals, claims = pd.DataFrame(index=wins.index), {}
+    for name, model in models(job.config).items():
+        draws = model.sample_states(
+            wins,
+            draws=job.config["mode_draws"],
+            method=nm.Laplace(),
+            seed=job.seed(f"{name} draws"),
+        )
+        signals[f"{name}_draw"] = draws[0, :, 0]
+        signals[f"{name}_average"] = draws[:, :, 0].mean(axis=0)
+
+        weighted = model.smooth(wins, method=method, seed=job.seed(name))
+        signal, exact = weighted.signal, model.smooth(wins, method=nm.Grid()).signal
+        signals[f"{name}_mean"], signals[f"{name}_variance"] = signal.mean, signal.variance
+        signals[f"{name}_exact_mean"] = exact.mean
+        signals[f"{name}_exact_variance"] = exact.variance
+        claims[f"boat.{name}.mean_1930"] = (at(signal.mean, "1930"), at(signal.se, "1930"))
+        claims[f"boat.{name}.variance_1930"] = at(signal.variance, "1930")
+        claims[f"boat.{name}.ess"] = weighted.ess
+
+    loglik = models(job.config)["ar"].loglik(
+        job.read("data")["win"], method=method, seed=job.seed()
+    )
+    job.write("signals", signals)
+    job.claim(claims | {"boat.ar.loglik": (loglik.value, loglik.se)})

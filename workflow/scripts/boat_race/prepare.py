@@ -1,0 +1,13 @@
+"""The results by year: 1 if Cambridge won, 0 if Oxford did, missing if neither."""
+
+import pandas as pd
+from frame.job import Job
+
+from ..reading import read_input
+
+
+def main(job: Job) -> None:
+    wins = read_input(job).rename("win")
+    if not isinstance(wins.index, pd.PeriodIndex):
+        raise ValueError(f"{job.inputs[0]} must have a column of years, and a row per race")
+    job.write("data", wins)

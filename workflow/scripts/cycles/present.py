@@ -1,0 +1,52 @@
+"""Figures 13 and 14."""
+
+from frame.job import Job
+from matplotlib.figure import Figure
+
+from nilometer import plots
+
+
+def main(job: Job) -> None:
+    job.figure("fig13_cycles", cycles(job))
+    job.figure("fig14_trend_cycle_model", decompositions(job))
+
+
+def cycles(job: Job) -> Figure:
+    shapes = job.read("shapes")
+    titles = {
+        "switching": "(i) One frequency up, another down",
+        "steepening": "(ii) Frequency follows the steepness",
+        "deterministic": "(iii) Deterministic cycle",
+        "stochastic": "(iv) Stochastic cycle",
+    }
+    figure, grid = plots.panels(2, 2)
+    for axes, (kind, title) in zip(grid, titles.items(), strict=True):
+        plots.line(axes, shapes[kind], "Cycle ψₜ", color="C0")
+        if kind in ("deterministic", "stochastic"):
+            derivative = shapes[f"{kind}_derivative"]
+            plots.line(
+                axes, derivative, "Its derivative", color="C1", linestyle="--", linewidth=0.9
+            )
+        plots.label(axes, title, x="t", y="Value")
+    return figure
+
+
+def decompositions(job: Job) -> Figure:
+    runs = job.read("decompositions").groupby("run")
+    titles = {
+        "series": "(i) Series, yₜ",
+        "trend": "(ii) Trend, μₜ",
+        "cycle": "(iii) Cycle, ψₜ",
+        "noise": "(iv) Irregular, εₜ",
+    }
+    figure, grid = plots.panels(2, 2, height=5.5)
+    for axes, (part, title) in zip(grid, titles.items(), strict=True):
+        for (number, run), variances in zip(runs, job.config["variances"], strict=True):
+            name = "Variances: cycle {cycle:g}, irregular {noise:g}, trend {trend:g}"
+            look = {"color": f"C{number}", "linestyle": ("-", "-", "--", ":")[number % 4]}
+            # The first run lies wide beneath the others, which often coincide with it.
+            width = 1.8 if number == 0 else 1.0
+            plots.line(axes, run[part], name.format(**variances), linewidth=width, **look)
+        plots.label(axes, title, x="t", y="Value", legend=False)
+    figure.legend(*grid[0].get_legend_handles_labels(), loc="outside upper center", ncols=2)
+    return figure

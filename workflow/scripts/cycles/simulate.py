@@ -1,0 +1,56 @@
+"""Cycles of four kinds, and the trend-cycle model under several sets of variances."""
+
+import numpy as np
+import pandas as pd
+from frame.job import Job
+
+import nilometer as nm
+
+
+def main(job: Job) -> None:
+    config = job.config
+    wave = {key: config[key] for key in ("amplitude", "phase")}
+    wave["frequency"] = 2 * np.pi / config["period"]
+    job.write("shapes", shapes(job, wave))
+
+    start = [0.0, 0.0, *nm.deterministic_cycle(1, **wave)[0]]
+    runs = []
+    for number, variances in enumerate(config["variances"]):
+        model = nm.Model(
+            nm.SmoothTrend(variance=variances["trend"], name="trend"),
+            cycle(job, variances["cycle"]),
+            family=nm.Gaussian(variance=variances["noise"]),
+        )
+        # One seed for all, so that the series differ by their variances and not by their luck.
+        run = model.simulate(config["length"], start=start, seed=job.seed("decompositions"))
+        columns = {
+            "series": run.y,
+            **run.components,
+            "noise": np.ravel(run.y) - np.ravel(run.signal),
+        }
+        frame = pd.DataFrame({name: np.ravel(values) for name, values in columns.items()})
+        runs.append(frame.set_axis(frame.index + 1).assign(run=number))
+    job.write("decompositions", pd.concat(runs))
+    job.claim({f"cycles.{part}_sd": runs[0][part].std() for part in ("trend", "cycle", "noise")})
+
+
+def cycle(job: Job, variance: float) -> nm.Cycle:
+    return nm.Cycle(period=job.config["period"], damping=job.config["damping"], variance=variance)
+
+
+def shapes(job: Job, wave: dict[str, float]) -> pd.DataFrame:
+    settings = job.config["shapes"]
+    length = settings["length"]
+    plain = nm.deterministic_cycle(length, **wave)
+    model = nm.Model(cycle(job, settings["variance"]), family=nm.Gaussian(variance=0.0))
+    descending = 2 * np.pi / settings["descending_period"]
+    kinds = {
+        "switching": nm.asymmetric_cycle(length, **wave, descending=descending),
+        "steepening": nm.asymmetric_cycle(length, **wave, steepness=settings["steepness"]),
+        "deterministic": plain,
+        "stochastic": np.asarray(model.simulate(length, start=plain[0], seed=job.seed()).states),
+    }
+    columns = {}
+    for name, pair in kinds.items():
+        columns[name], columns[f"{name}_derivative"] = pair.T
+    return pd.DataFrame(columns, pd.RangeIndex(1, length + 1))

@@ -1,0 +1,19 @@
+"""Returns from a file of prices or of returns."""
+
+from frame.job import Job
+
+from ..reading import read_returns
+
+
+def main(job: Job) -> None:
+    data = read_returns(job)
+    returns = data["return"]
+    job.write("data", data)
+    job.claim(
+        {
+            "gbp.observations": returns.count(),
+            "gbp.zeros": (returns == 0).sum(),
+            "gbp.mean": returns.mean(),
+            "gbp.sd": returns.std(),
+        }
+    )
