@@ -193,6 +193,28 @@ class Covariance(Joint):
         return list(np.linalg.cholesky(scaled)[self._lower].tolist())
 
 
+class Stable(Joint):
+    """The entries, row by row, of a square matrix whose roots lie inside the unit circle.
+
+    They are their own coordinates. The likelihood of a stationary start keeps a search inside.
+    """
+
+    def __init__(self, size: int) -> None:
+        self.size = size
+
+    def __str__(self) -> str:
+        return "the stationary region"
+
+    def contains(self, values: Sequence[float]) -> bool:
+        return bool(abs(np.linalg.eigvals(np.reshape(values, (self.size, -1)))).max() < 1)
+
+    def to_natural(self, free: Sequence[float], scales: Sequence[float]) -> list[float]:
+        return list(free)
+
+    def to_free(self, values: Sequence[float], scales: Sequence[float]) -> list[float]:
+        return list(values)
+
+
 class Parameter(NamedTuple):
     """A parameter that is fixed at `value`, or to be estimated if that is None."""
 
