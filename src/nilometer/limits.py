@@ -6,6 +6,7 @@ import os
 
 MAX_STATES = 2000
 DEFAULT_MEMORY_GB = 8.0
+MAX_STEPS = 1e11
 
 
 def check_count(name: str, value: int, minimum: int = 1) -> int:
@@ -48,4 +49,15 @@ def check_memory(what: str, **sizes: int) -> None:
         raise ValueError(
             f"{what} would need {needed:,.1f} GB ({factors}), and the limit is {limit:g} GB. "
             "Ask for less, or raise the limit with the environment variable NILOMETER_MAX_GB"
+        )
+
+
+def check_work(what: str, **sizes: int) -> None:
+    """Refuse a simulation that needs little memory but more than MAX_STEPS steps, or hours."""
+    steps = math.prod(sizes.values())
+    if steps > MAX_STEPS:
+        factors = " × ".join(f"{size:,} {name}" for name, size in sizes.items())
+        raise ValueError(
+            f"{what} would take {steps:.2g} steps ({factors}), and the limit is {MAX_STEPS:.0g}; "
+            f"to keep the paths would need {8e-9 * steps:,.0f} GB. Ask for less"
         )

@@ -1,0 +1,232 @@
+"""The methods that rest on a Gaussian approximation. For a Gaussian model each is exact."""
+
+import math
+import warnings
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from nilometer.errors import ConvergenceWarning, DegeneracyWarning
+from nilometer.families.residuals import DRAWS, quantile_residuals
+from nilometer.importance.mode import TIGHT, Approximation, find_mode
+from nilometer.importance.nais import fit_over_nodes
+from nilometer.importance.surrogate import NoMode, Surrogate
+from nilometer.importance.weights import Paths
+from nilometer.limits import check_count, check_memory, check_work
+from nilometer.linear.kalman import Kalman, draw_last
+from nilometer.linear.problem import Problem
+from nilometer.method import Estimate, Method, Moments
+from nilometer.numerics.random import key_from
+from nilometer.start_kinds import DIFFUSE
+
+_KALMAN = Kalman()
+_LAST = slice(-1, None)
+
+
+class _Approximating(Method):
+    roughness = 1e-10
+
+    def _approximate(self, problem: Problem, tight: bool) -> Approximation:
+        return find_mode(problem)
+
+    def _estimate(self, surrogate: Surrogate, key: Any) -> Estimate:
+        return Estimate(surrogate.loglik)
+
+    def _moments(self, surrogate: Surrogate, key: Any, rows: slice) -> Moments:
+        given = surrogate.given
+        unknown = None if given.unknown is None else given.unknown[rows]
+        return Moments(given.mean[rows], given.cov[rows], Estimate(surrogate.loglik), unknown)
+
+    def _check_weights(self, estimate: Estimate) -> None:
+        """Warn if they are degenerate."""
+
+    def _is_exact(self, problem: Problem) -> bool:
+        self._expect(problem, Problem, "a model with a linear Gaussian state")
+        return problem.is_gaussian
+
+    def _surrogate(self, problem: Problem) -> Surrogate:
+        found = self._approximate(problem, tight=False)
+        if not found.converged:
+            warnings.warn(
+                "the search for the mode did not converge, so the approximation may be poor; "
+                "nm.Bootstrap() needs no mode, and nm.Grid() is exact for a scalar state",
+                ConvergenceWarning,
+                stacklevel=5,
+            )
+        return found.surrogate
+
+    def can(self, verb: str) -> bool:
+        # These two are slow or rough here, so a fit takes the model's default method for them.
+        return verb not in ("filter", "residuals") and super().can(verb)
+
+    def objective(self, problem: Problem, key: Any) -> float:
+        if self._is_exact(problem):
+            return _KALMAN.objective(problem, key)
+        try:
+            with np.errstate(all="ignore"):
+                value = self._estimate(self._approximate(problem, tight=True).surrogate, key).value
+        except NoMode as error:
+            if error.lasting:
+                raise
+            return -math.inf
+        return value if value == value else -math.inf
+
+    def loglik(self, problem: Problem, key: Any) -> Estimate:
+        if self._is_exact(problem):
+            return _KALMAN.loglik(problem, key)
+        estimate = self._estimate(self._surrogate(problem), key)
+        self._check_weights(estimate)
+        return estimate
+
+    def smooth(self, problem: Problem, key: Any) -> Moments:
+        if self._is_exact(problem):
+            return _KALMAN.smooth(problem, key)
+        moments = self._moments(self._surrogate(problem), key, slice(None))
+        self._check_weights(moments.loglik)
+        return moments
+
+    def filter(self, problem: Problem, key: Any) -> Moments:
+        """Smooth each beginning of the data in turn. The work grows with the square of n."""
+        if self._is_exact(problem):
+            return _KALMAN.filter(problem, key)
+        n, m = len(problem.data.values), problem.system.a1.size
+        check_memory("filtering", times=n, covariances=m * m, copies=3)
+        mean, cov, errors = np.zeros((n, m)), np.zeros((n, m, m)), np.zeros((n, m, m))
+        unknown, trusted = np.zeros((n, m, m)), True
+        for t in range(n):
+            try:
+                surrogate = self._surrogate(problem.rows(slice(t + 1)))
+            except NoMode as error:
+                if t == n - 1 or not error.lasting:
+                    raise
+                mean[t], unknown[t] = np.nan, np.diag(problem.system.start == DIFFUSE)
+                continue
+            now = self._moments(surrogate, None if key is None else key_from(key, t), _LAST)
+            mean[t], cov[t] = now.mean[0], now.cov[0]
+            if now.unknown is not None:
+                unknown[t, :, : now.unknown.shape[2]] = now.unknown[0]
+            if now.error_cov is not None:
+                errors[t] = now.error_cov[0]
+            trusted &= now.error_cov is not None
+        self._check_weights(now.loglik)
+        left = unknown if unknown.any() else None
+        return Moments(mean, cov, now.loglik, left, errors if trusted else None, now.ess)
+
+    def residuals(self, problem: Problem, key: Any) -> np.ndarray:
+        """Quantile residuals, with the signal predicted by the approximating model."""
+        if self._is_exact(problem):
+            return _KALMAN.residuals(problem, key)
+        surrogate = self._surrogate(problem)
+        now = _KALMAN.filter(Problem(surrogate.system, surrogate.data), None)
+        assert now.predicted is not None and now.innovation_cov is not None
+        Z, ahead = surrogate.system.Z, now.predicted
+        mean = (Z[:, 0] * ahead.mean).sum(axis=1)
+        sd = np.sqrt(np.maximum((Z @ ahead.cov * Z).sum(axis=(1, 2)), 0.0))
+        known = np.isfinite(now.innovation_cov[:, 0, 0])
+        return quantile_residuals(
+            problem, lambda rng, t: rng.normal(mean[t], sd[t], DRAWS) if known[t] else None, key
+        )
+
+
+@dataclass(frozen=True)
+class Laplace(_Approximating):
+    """The Gaussian at the mode of the signal. Its smoothed `mean` is that mode.
+
+    It is quick and needs no seed, but is approximate, and says nothing of its own error.
+    """
+
+    def sample(self, problem: Problem, key: Any, draws: int) -> np.ndarray:
+        if self._is_exact(problem):
+            return _KALMAN.sample(problem, key, draws)
+        return self._surrogate(problem).given.sample(key, draws)
+
+    def sample_last(self, problem: Problem, key: Any, draws: int) -> np.ndarray:
+        return draw_last(self.smooth(problem, key), key, draws)
+
+
+class _Sampling(_Approximating):
+    draws: int
+    antithetic: bool
+    random = True
+    _better = ""
+
+    def __post_init__(self) -> None:
+        check_memory("importance sampling", draws=check_count("draws", self.draws, 2), copies=4)
+
+    def pilot(self) -> Method:
+        return Laplace()
+
+    def _paths(self, surrogate: Surrogate, key: Any, least: int = 0) -> Paths:
+        draws = max(self.draws, least)
+        check_work("importance sampling", draws=draws, times=len(surrogate.signal))
+        return Paths(surrogate, key, draws, self.antithetic)
+
+    def _estimate(self, surrogate: Surrogate, key: Any) -> Estimate:
+        return self._paths(surrogate, key).estimate()
+
+    def _moments(self, surrogate: Surrogate, key: Any, rows: slice) -> Moments:
+        return self._paths(surrogate, key).moments(rows)
+
+    def _check_weights(self, estimate: Estimate) -> None:
+        ess = estimate.ess or 0.0
+        if ess < max(min(0.1 * self.draws, 25), 0.005 * self.draws):
+            warnings.warn(
+                f"the importance weights are degenerate: the effective sample size is {ess:.1f} "
+                f"of {self.draws}. Use {self._better}nm.Guided(proposal='nais'), which resamples, "
+                "or for a scalar state nm.Grid()",
+                DegeneracyWarning,
+                stacklevel=5,
+            )
+
+    def _resampled(self, problem: Problem, key: Any, draws: int, pool: int, rows: slice) -> Any:
+        paths = self._paths(self._surrogate(problem), key, pool)
+        self._check_weights(paths.estimate())
+        return paths.resampled(draws, rows)
+
+    def sample(self, problem: Problem, key: Any, draws: int) -> np.ndarray:
+        """Resampled from at least ten times as many weighted paths, so a few may repeat."""
+        if self._is_exact(problem):
+            return _KALMAN.sample(problem, key, draws)
+        self._surrogate(problem).given.require_identified()
+        return self._resampled(problem, key, draws, 10 * draws, slice(None))
+
+    def sample_last(self, problem: Problem, key: Any, draws: int) -> np.ndarray:
+        if self._is_exact(problem):
+            return _KALMAN.sample_last(problem, key, draws)
+        return self._resampled(problem, key, draws, draws, _LAST)[:, 0]
+
+
+@dataclass(frozen=True)
+class SPDK(_Sampling):
+    """Importance sampling around the mode: Shephard and Pitt (1997), Durbin and Koopman (1997).
+
+    `draws` counts all paths; with `antithetic`, half of them mirror the others.
+    """
+
+    draws: int = 1000
+    antithetic: bool = True
+    _better = "nm.NAIS(), "
+
+
+@dataclass(frozen=True)
+class NAIS(_Sampling):
+    """Numerically accelerated importance sampling: Koopman, Lucas and Scharth (2015).
+
+    The approximation is fitted at `nodes` Gauss–Hermite points around each signal, not at the mode
+    alone, which makes the weights far more even than SPDK's.
+    """
+
+    draws: int = 1000
+    nodes: int = 20
+    antithetic: bool = True
+    _better = "more draws, "
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if check_count("nodes", self.nodes, 3) > 1000:
+            raise ValueError(f"nodes must be at most 1000, but is {self.nodes}")
+
+    def _approximate(self, problem: Problem, tight: bool) -> Approximation:
+        # Only a search needs an estimate that is smooth in the parameters to the last digits.
+        return fit_over_nodes(problem, self.nodes, 10 * TIGHT if tight else 3e-3)

@@ -1,0 +1,179 @@
+"""Paths drawn from a surrogate, and their weights: Durbin and Koopman (2012), chapter 11.
+
+Paths are made in blocks, each from its own random stream, so that memory does not grow with the
+number of draws and no result depends on the number of threads.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from nilometer.families.density import Density, across
+from nilometer.importance.surrogate import Surrogate
+from nilometer.linear.conditional import BLOCK, whole_lanes
+from nilometer.linear.filtering import tidy
+from nilometer.linear.system import at
+from nilometer.method import Estimate, Moments
+from nilometer.numerics.compile import routine
+from nilometer.numerics.lanes import WIDTH, load, splat, store
+from nilometer.numerics.random import Key, generator, key_from
+from nilometer.numerics.threads import thread_map
+
+# Blocks whose sums are held at one time.
+_ROUND = 16
+# With a smaller share of the draws effective, their own spread understates the error.
+_TRUSTED = 0.25
+
+
+@routine
+def _weigh(
+    density: Density,
+    Z: np.ndarray,
+    parabolas: np.ndarray,
+    errors: np.ndarray,
+    work: np.ndarray,
+    out: np.ndarray,
+) -> None:
+    """Add to `out` the log weights of mean + errors and then, if it has room, of mean − errors."""
+    n, m, width = errors.shape
+    gaps, signals, values = work[0], work[1], work[2]
+    for t in range(n):
+        if density.y[t] != density.y[t]:
+            continue
+        z = at(Z, t)
+        signal, height = parabolas[0, t], parabolas[1, t] - density.constant[t]
+        pull, bend = parabolas[2, t], 0.5 * parabolas[3, t]
+        for j in range(0, width, WIDTH):
+            gap = splat(0.0)
+            for i in range(m):
+                gap += z[0, i] * load(errors, (t, i, j))
+            store(gaps, j, gap)
+            store(signals, j, signal + gap)
+            if out.size > width:
+                store(gaps, width + j, 0.0 - gap)
+                store(signals, width + j, signal - gap)
+        across(density.across, (density.y[t], signals, density.x[t], density.p, values))
+        for j in range(0, out.size, WIDTH):
+            gap = load(gaps, j)
+            store(out, j, load(out, j) + (load(values, j) - height - gap * (pull - bend * gap)))
+
+
+class _Sums(NamedTuple):
+    """Over a group of paths e with weights w·exp(top), where a = w₊ + w₋ and d = w₊ − w₋."""
+
+    top: float
+    first: np.ndarray  # Σ d e
+    second: np.ndarray  # Σ a e e'
+    cross: np.ndarray  # Σ a d e
+    squared: np.ndarray  # Σ d² e e'
+
+    def joined(self, other: "_Sums") -> "_Sums":
+        low, high = sorted((self, other), key=lambda sums: sums.top)
+        shrink = math.exp(low.top - high.top)
+        factors = (shrink, shrink, shrink**2, shrink**2)
+        return _Sums(
+            high.top, *(a + f * b for a, b, f in zip(high[1:], low[1:], factors, strict=True))
+        )
+
+
+class Paths:
+    """`draws` paths; if `antithetic`, half are mirror images, and an odd number is rounded up."""
+
+    def __init__(self, surrogate: Surrogate, key: Key, draws: int, antithetic: bool) -> None:
+        self._surrogate, self._key, self._sides = surrogate, key, 1 + antithetic
+        self._count = -(-draws // self._sides)
+        self._blocks = range(0, self._count, BLOCK)
+        parts = surrogate.signal, surrogate.heights, surrogate.pull, surrogate.curvature
+        self._parabolas = np.array(parts)
+        self._logs: np.ndarray | None = None
+
+    def _errors(self, first: int) -> np.ndarray:
+        width = whole_lanes(min(BLOCK, self._count - first))
+        return self._surrogate.given.errors(key_from(self._key, first), width)
+
+    def _block(self, first: int) -> tuple[np.ndarray, np.ndarray]:
+        """The errors (n, m, k) and log weights (sides, k) of one block."""
+        errors, surrogate, count = self._errors(first), self._surrogate, self._count - first
+        logs = np.zeros(self._sides * errors.shape[2])
+        work = np.empty((3, logs.size))
+        _weigh(surrogate.density, surrogate.system.Z, self._parabolas, errors, work, logs)
+        logs[logs != logs] = -np.inf
+        return errors[:, :, :count], logs.reshape(self._sides, -1)[:, :count]
+
+    @property
+    def log_weights(self) -> np.ndarray:
+        """(sides, draws / sides), relative to the surrogate's likelihood."""
+        if self._logs is None:
+            size = self._count * self._surrogate.given.mean.size
+            run = thread_map if size > 1e6 else map
+            self._logs = np.hstack(list(run(lambda first: self._block(first)[1], self._blocks)))
+        return self._logs
+
+    def estimate(self) -> Estimate:
+        top = float(self.log_weights.max())
+        if not math.isfinite(top):
+            return Estimate(-math.inf, math.inf, 0.0)
+        w = np.exp(self.log_weights - top)
+        pairs, ess = w.mean(axis=0), float(w.sum() ** 2 / (w * w).sum())
+        mean = float(pairs.mean())
+        trusted = pairs.size >= 20 and mean**2 > _TRUSTED * (pairs * pairs).mean()
+        se = float(pairs.std(ddof=1)) / (mean * math.sqrt(pairs.size)) if trusted else None
+        return Estimate(self._surrogate.loglik + top + math.log(mean), se, ess)
+
+    def _sums(self, first: int, rows: slice) -> tuple[np.ndarray, _Sums]:
+        errors, logs = self._block(first)
+        top = max(float(logs.max()), -1e300)
+        w, e = np.exp(logs - top), errors[rows]
+        a, d = w.sum(axis=0), w[0] - w[1:].sum(axis=0)
+        moved = e * d
+        return logs, _Sums(top, moved.sum(axis=2), e * a @ e.mT, moved @ a, moved @ moved.mT)
+
+    def moments(self, rows: slice = slice(None)) -> Moments:
+        """The weighted mean and covariance of the state at these times."""
+        found, sums = [], None
+        for start in range(0, len(self._blocks), _ROUND):
+            blocks = self._blocks[start : start + _ROUND]
+            for logs, part in thread_map(lambda first: self._sums(first, rows), blocks):
+                found.append(logs)
+                sums = part if sums is None else sums.joined(part)
+        assert sums is not None
+        self._logs = np.hstack(found)
+        estimate, given = self._checked_estimate(), self._surrogate.given
+        a = np.exp(self._logs - sums.top).sum(axis=0)
+        shift = sums.first[:, :, None] / a.sum()
+        cov = tidy(sums.second / a.sum() - shift @ shift.mT)
+        error = sums.squared + shift @ ((a * a).sum() * shift - 2 * sums.cross[:, :, None]).mT
+        error_cov = None if estimate.se is None else tidy(error / a.sum() ** 2)
+        unknown = None if given.unknown is None else given.unknown[rows]
+        mean = given.mean[rows] + shift[:, :, 0]
+        return Moments(mean, cov, estimate, unknown, error_cov, estimate.ess)
+
+    def _checked_estimate(self) -> Estimate:
+        estimate = self.estimate()
+        if not estimate.ess:
+            raise ValueError(
+                "every importance weight is zero; try a particle filter, nm.Bootstrap()"
+            )
+        return estimate
+
+    def pick(self, chosen: np.ndarray, rows: slice = slice(None)) -> np.ndarray:
+        """(len(chosen), times, m): the paths at these positions of the flattened weights."""
+        mean = self._surrogate.given.mean[rows]
+        out, (side, column) = np.empty((len(chosen), *mean.shape)), np.divmod(chosen, self._count)
+
+        def fill(first: int) -> None:
+            here = np.flatnonzero(column // BLOCK == first // BLOCK)
+            errors = self._errors(first)[rows][:, :, column[here] - first] * (1 - 2 * side[here])
+            out[here] = mean + errors.transpose(2, 0, 1)
+
+        thread_map(fill, (np.unique(column // BLOCK) * BLOCK).tolist())
+        return out
+
+    def resampled(self, draws: int, rows: slice = slice(None)) -> np.ndarray:
+        """Equally weighted paths, in random order."""
+        self._checked_estimate()
+        rng, logs = generator(self._key, "resample"), self.log_weights.ravel()
+        edges = np.exp(logs - logs.max()).cumsum()
+        points = (rng.permutation(draws) + rng.random()) / draws * edges[-1]
+        return self.pick(np.searchsorted(edges, points).clip(max=edges.size - 1), rows)
