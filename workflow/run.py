@@ -9,10 +9,12 @@ import os
 import sys
 import time
 import traceback
+import warnings
 from importlib import import_module
 from pathlib import Path
+from typing import Any
 
-from frame import tracking
+from frame import tracking, usage
 from frame.job import Job
 
 
@@ -35,6 +37,19 @@ def remove_leftovers(folder: Path, before: float) -> None:
         with contextlib.suppress(OSError):
             if path.stat().st_mtime < before:
                 path.unlink()
+
+
+def announce_warnings(console: int, rule: str) -> None:
+    """Show the library's first warning of each kind on the screen, as well as in the log."""
+    show, seen = warnings.showwarning, set()
+
+    def announce(message: Warning | str, category: type[Warning], *place: Any) -> None:
+        show(message, category, *place)
+        if category.__module__.startswith("nilometer.") and category not in seen:
+            seen.add(category)
+            os.write(console, f"{rule} warns: {message}\n".encode(errors="replace"))
+
+    warnings.showwarning = announce  # type: ignore[assignment]
 
 
 def run(arguments: argparse.Namespace) -> None:
@@ -72,14 +87,16 @@ def run(arguments: argparse.Namespace) -> None:
             step(job)
     if missing := [str(path) for path in job.outputs if not path.exists()]:
         raise ValueError(f"the script did not write {', '.join(missing)}")
-    tracking.record(arguments.state, job.name, [*job.inputs, *job.outputs], started)
-    print(f"{job.name} took {time.time() - started:.1f} s, {time.process_time():.1f} s of CPU")
+    used = usage.measure(job.name, job.threads, started)
+    tracking.record(arguments.state, job.name, [*job.inputs, *job.outputs], started, used)
+    print("{job} took {seconds} s, {cpu_seconds} s of CPU and {peak_mb} MB".format(**used))
     sys.stdout.flush()
 
 
 def main() -> int:
     arguments = parse_arguments()
     console = os.dup(sys.stderr.fileno())
+    announce_warnings(console, arguments.rule)
     gc.set_threshold(100_000)  # collecting during the big imports costs a fifth of their time
     try:
         run(arguments)

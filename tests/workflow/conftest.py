@@ -57,7 +57,7 @@ class Checkout:
     def results(self, folder=None):
         """The bytes of every result but the logs."""
         folder = folder or self / "results"
-        files = [path for path in folder.rglob("*.*") if path.suffix != ".log"]
+        files = [path for path in folder.rglob("*.*") if path.parent.name != "logs"]
         return {path.relative_to(folder): path.read_bytes() for path in files}
 
 

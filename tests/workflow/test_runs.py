@@ -99,6 +99,15 @@ def test_what_a_run_leaves(finished):
     assert all((results / link).is_file() for link in links)
 
 
+def test_each_job_has_its_time_and_memory_on_record(finished):
+    jobs = pd.read_csv(finished / "results/logs/jobs.csv", index_col="job")
+    toys = {"toy_draw stream=1", "toy_draw stream=2", "toy_estimate", "toy_present"}
+    assert set(jobs.index) == toys | {"summary", "check"}
+    assert (jobs["cpu_seconds"] > 0).all()
+    # Its own memory, not Snakemake's: `check` imports next to nothing.
+    assert 5 < jobs.loc["check", "peak_mb"] < 0.4 * jobs.loc["toy_present", "peak_mb"]
+
+
 def test_snakemakes_own_report_has_the_captions(toy):
     toy.run("--report", "report.html")
     assert "The flow with 100 draws of *noise* in x_t." in (toy / "report.html").read_text()

@@ -82,7 +82,9 @@ def forget(state: Path, name: str) -> None:
     _file(state, name, "record.json").unlink(missing_ok=True)
 
 
-def record(state: Path, name: str, files: Iterable[Path], started: float) -> None:
+def record(
+    state: Path, name: str, files: Iterable[Path], started: float, usage: dict[str, Any]
+) -> None:
     """Called as a job ends. A record cut short does not parse, and so counts as none."""
     ended = time.time()
     content = {
@@ -96,6 +98,7 @@ def record(state: Path, name: str, files: Iterable[Path], started: float) -> Non
         },
         "packages": {p: sys.modules[p].__version__ for p in PACKAGES if p in sys.modules},
         "files": {str(path): checksum(path) for path in files if path.is_file()},
+        "usage": usage,
     }
     _file(state, name, "record.json").write_text(json.dumps(content))
 

@@ -5,6 +5,9 @@ content:
   - text: >
       A cosine and its derivative can be advanced in time by a rotation. Letting the frequency depend on
       the derivative makes the cycle asymmetric; damping the rotation and adding shocks makes it stochastic.
+      The text's two asymmetric cycles multiply all of t by the present frequency λₜ, so their phase
+      jumps or drifts. A cycle that turns by λₜ at each step does neither, and at the text's values it
+      is symmetric or nearly so.
   - figure: fig13_cycles
     caption: >
       Cycles of amplitude {{ "%g" % config.amplitude }}, phase {{ "%g" % config.phase }} and period

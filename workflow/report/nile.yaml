@@ -42,8 +42,8 @@ content:
       outliers, and a break in the level that shows in {{ value("nile.break_year", ".0f") }}.
   - figure: fig07_prediction_errors
     caption: >
-      The standardised prediction errors over time, their histogram, their order statistics against the
-      normal distribution's, and their autocorrelations.
+      The standardised prediction errors: (i) over time; (ii) their histogram; (iii) in order, against
+      the quantiles of the normal distribution; (iv) their autocorrelations.
   - figure: fig08_auxiliary_residuals
     caption: >
       Auxiliary residuals of (i) the observations and (iii) the level, with histograms in (ii) and (iv).

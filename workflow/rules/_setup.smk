@@ -1,11 +1,12 @@
 # What every study's rule file may use: Study, RUN, DRAW and KERNELS.
 
 import sys
+from contextlib import suppress
 from functools import partial
 
 sys.path.insert(0, str(BASE / "workflow"))
 
-from frame import settings, tracking
+from frame import settings, tracking, usage
 from frame.study import Project
 from frame.study import Study as ProjectStudy
 

@@ -64,3 +64,17 @@ rule check:
 for each in workflow.rules:
     if each.shellcmd in (RUN, DRAW):
         each.set_input(tracking.marker(PROJECT.state, each.name, refresh=not workflow.remote_exec))
+
+
+def gather_usage():
+    names = {each.name for each in workflow.rules}
+    usage.gather(PROJECT.state, names, PROJECT.results / "logs/jobs.csv")
+
+
+onsuccess:
+    gather_usage()
+
+
+onerror:
+    with suppress(OSError):  # the disk may be what failed
+        gather_usage()

@@ -8,6 +8,7 @@ from contextlib import AbstractContextManager
 from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
+from weakref import WeakKeyDictionary
 
 from nilometer.io import atomic
 
@@ -23,6 +24,7 @@ _SAVE_OPTIONS: dict[str, dict[str, Any]] = {
     "pdf": {"metadata": {"CreationDate": None}},
     "svg": {"metadata": {"Date": None}},
 }
+_LEGEND_ROWS: WeakKeyDictionary[Axes, int] = WeakKeyDictionary()
 
 
 @cache
@@ -89,7 +91,25 @@ def label(
         columns = _legend_columns(axes, names)
         rows = math.ceil(len(names) / columns)
         axes.legend(handles, names, loc="lower left", bbox_to_anchor=(0, 1), ncols=columns)
-    axes.set_title(literal(title), pad=6 + 11 * rows)
+    axes.set_title(literal(title), loc="left")
+    axes.yaxis.get_offset_text().set_horizontalalignment("right")  # clear of title and legend
+    _LEGEND_ROWS[axes] = rows
+    _level_titles(axes)
+
+
+def _level_titles(axes: Axes) -> None:
+    """Raise the titles of the panels in this one's row to one height, above all their legends."""
+    row = [
+        other for other in axes.figure.axes if other in _LEGEND_ROWS and _row(other) == _row(axes)
+    ]
+    pad = 6 + 11 * max(_LEGEND_ROWS[other] for other in row)
+    for other in row:
+        other.set_title(other.get_title(loc="left"), loc="left", pad=pad)
+
+
+def _row(axes: Axes) -> object:
+    spec = axes.get_subplotspec()
+    return (spec.get_gridspec(), spec.rowspan.start) if spec else axes
 
 
 def _legend_columns(axes: Axes, names: list[str]) -> int:

@@ -126,3 +126,5 @@ def correlogram(axes: Axes, series: pd.Series, lags: int | None = None) -> None:
     )
     axes.vlines(time_axis(axes, steps), 0, heights, color="C0", linewidth=2.5)
     axes.axhline(0, color=DATA_COLOUR, linewidth=0.6)
+    axes.set_xlim(0.3, lags + 0.7)
+    axes.set_ymargin(0.15)

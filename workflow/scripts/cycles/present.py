@@ -5,6 +5,17 @@ from matplotlib.figure import Figure
 
 from nilometer import plots
 
+SECOND = {"linestyle": "--", "linewidth": 0.8, "zorder": 1.9}
+# The first run lies wide and pale beneath the others, which often coincide with it.
+LOOKS = (
+    {"color": "C5", "linewidth": 3.0, "alpha": 0.6},
+    {"color": "C1", "linewidth": 0.8},
+    {"color": "C2", "linewidth": 0.8},
+    {"color": "black", "linewidth": 0.9, "linestyle": ":"},
+    {"color": "C3", "linewidth": 0.8},
+    {"color": "C4", "linewidth": 0.8},
+)
+
 
 def main(job: Job) -> None:
     job.figure("fig13_cycles", cycles(job))
@@ -21,12 +32,12 @@ def cycles(job: Job) -> Figure:
     }
     figure, grid = plots.panels(2, 2)
     for axes, (kind, title) in zip(grid, titles.items(), strict=True):
-        plots.line(axes, shapes[kind], "Cycle ψₜ", color="C0")
-        if kind in ("deterministic", "stochastic"):
-            derivative = shapes[f"{kind}_derivative"]
-            plots.line(
-                axes, derivative, "Its derivative", color="C1", linestyle="--", linewidth=0.9
-            )
+        if f"{kind}_printed" in shapes:
+            plots.line(axes, shapes[f"{kind}_printed"], "a cos(λₜt − b)", color="C0")
+            plots.line(axes, shapes[kind], "Turning by λₜ a step", color="grey", **SECOND)
+        else:
+            plots.line(axes, shapes[kind], "Cycle ψₜ", color="C0")
+            plots.line(axes, shapes[f"{kind}_derivative"], "Its derivative", color="C1", **SECOND)
         plots.label(axes, title, x="t", y="Value")
     return figure
 
@@ -43,10 +54,8 @@ def decompositions(job: Job) -> Figure:
     for axes, (part, title) in zip(grid, titles.items(), strict=True):
         for (number, run), variances in zip(runs, job.config["variances"], strict=True):
             name = "Variances: cycle {cycle:g}, irregular {noise:g}, trend {trend:g}"
-            look = {"color": f"C{number}", "linestyle": ("-", "-", "--", ":")[number % 4]}
-            # The first run lies wide beneath the others, which often coincide with it.
-            width = 1.8 if number == 0 else 1.0
-            plots.line(axes, run[part], name.format(**variances), linewidth=width, **look)
+            look = LOOKS[number]
+            plots.line(axes, run[part], name.format(**variances), **look)
         plots.label(axes, title, x="t", y="Value", legend=False)
     figure.legend(*grid[0].get_legend_handles_labels(), loc="outside upper center", ncols=2)
     return figure

@@ -13,7 +13,7 @@ def main(job: Job) -> None:
     wave["frequency"] = 2 * np.pi / config["period"]
     job.write("shapes", shapes(job, wave))
 
-    start = [0.0, 0.0, *nm.deterministic_cycle(1, **wave)[0]]
+    start = [0.0, 0.0, *nm.deterministic_cycle(2, **wave)[1]]
     runs = []
     for number, variances in enumerate(config["variances"]):
         model = nm.Model(
@@ -53,4 +53,13 @@ def shapes(job: Job, wave: dict[str, float]) -> pd.DataFrame:
     columns = {}
     for name, pair in kinds.items():
         columns[name], columns[f"{name}_derivative"] = pair.T
-    return pd.DataFrame(columns, pd.RangeIndex(1, length + 1))
+
+    # Equations (2) and (3) as printed: the present frequency multiplies the whole of t.
+    slope, frequency = plain[:, 1], wave["frequency"]
+    for name, frequencies in (
+        ("switching", np.where(slope > 0, frequency, descending)),
+        ("steepening", frequency + settings["steepness"] * slope),
+    ):
+        angles = frequencies * np.arange(length) - wave["phase"]
+        columns[f"{name}_printed"] = wave["amplitude"] * np.cos(angles)
+    return pd.DataFrame(columns)

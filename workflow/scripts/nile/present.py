@@ -21,9 +21,7 @@ def main(job: Job) -> None:
     job.figure(
         "fig06_forecasts", forecasts(job.read("forecast"), job.config["forecast"]["interval"])
     )
-    job.figure(
-        "fig07_prediction_errors", plots.plot_diagnostics(kalman["residual"].rename_axis("Year"))
-    )
+    job.figure("fig07_prediction_errors", prediction_errors(kalman["residual"]))
     job.figure("fig08_auxiliary_residuals", auxiliary_residuals(kalman))
     job.figure("fig09_simulation_smoother", simulation_smoother(kalman, draws))
     job.figure("fig10_simulation_with_gaps", simulation_with_gaps(gaps, draws))
@@ -90,7 +88,7 @@ def disturbance_smoother(kalman: pd.DataFrame) -> Figure:
 
 def missing_observations(gaps: pd.DataFrame) -> Figure:
     figure, (a, b, c, d) = plots.panels(2, 2)
-    for axes in (a, c):
+    for axes in (a, b, c, d):
         shade_gaps(axes, gaps["flow"])
     level(a, gaps, "predicted", "(i) The filter extrapolates")
     curve(b, gaps["predicted_variance"], "(ii) Its variance, Pₜ")
@@ -108,6 +106,18 @@ def forecasts(forecast: pd.DataFrame, interval: float) -> Figure:
     for axes in figure.axes:
         last = plots.time_axis(axes, forecast.index)[~forecast["future"]][-1]
         axes.axvline(last, color="grey", linewidth=0.7, linestyle="--")
+    return figure
+
+
+def prediction_errors(residuals: pd.Series) -> Figure:
+    figure, (a, b, c, d) = plots.panels(2, 2)
+    curve(a, residuals, "(i) Standardised prediction error, eₜ", "Standardised error")
+    plots.histogram(b, residuals)
+    plots.label(b, "(ii) Its histogram", x="Standardised error", y="Density")
+    plots.quantiles(c, residuals)
+    plots.label(c, "(iii) Ordered errors", x="Normal quantile", y="Standardised error")
+    plots.correlogram(d, residuals)
+    plots.label(d, "(iv) Correlogram", x="Lag", y="Autocorrelation")
     return figure
 
 

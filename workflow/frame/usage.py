@@ -1,0 +1,55 @@
+"""The time and memory that each job took, gathered into results/logs/jobs.csv."""
+
+import csv
+import json
+import re
+import resource
+import sys
+import time
+from collections.abc import Collection
+from pathlib import Path
+from typing import Any
+
+FORMAT = 1
+COLUMNS = ("job", "seconds", "cpu_seconds", "peak_mb", "threads", "started", "format")
+
+
+def _peak_mb() -> float:
+    """On Linux `ru_maxrss` is at least that of the process that started this one."""
+    status = Path("/proc/self/status")
+    if status.exists() and (found := re.search(r"VmHWM:\s*(\d+)", status.read_text())):
+        return int(found[1]) / 1024
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    return peak / (1024**2 if sys.platform == "darwin" else 1024)
+
+
+def measure(name: str, threads: int, started: float) -> dict[str, Any]:
+    """What this process has used so far, as a row of the table."""
+    return {
+        "job": name,
+        "seconds": round(time.time() - started, 2),
+        "cpu_seconds": round(time.process_time(), 2),
+        "peak_mb": round(_peak_mb()),
+        "threads": threads,
+        "started": time.strftime("%Y-%m-%dT%H:%M:%SZ", time.gmtime(started)),
+        "format": FORMAT,
+    }
+
+
+def gather(state: Path, rules: Collection[str], path: Path) -> None:
+    """Write a row for the last finished run of each job, in the order in which they started."""
+    rows = []
+    for record in state.glob("*/record.json"):
+        try:
+            row = json.loads(record.read_bytes())["usage"]
+            if row["format"] == FORMAT and row["job"].split()[0] in rules:
+                rows.append(row)
+        except (ValueError, KeyError, TypeError):
+            continue  # a damaged record, whose job runs again
+    path.parent.mkdir(parents=True, exist_ok=True)
+    draft = path.with_name(f".partial-{path.name}")
+    with draft.open("w", encoding="utf-8", newline="") as file:
+        writer = csv.DictWriter(file, COLUMNS, lineterminator="\n")
+        writer.writeheader()
+        writer.writerows(sorted(rows, key=lambda row: (row["started"], row["job"])))
+    draft.replace(path)
