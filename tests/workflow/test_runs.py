@@ -120,6 +120,9 @@ def test_the_study_in_the_manual_runs(bare):
     for name, text in re.findall(r"```\w+\n# (\S+)\n(.*?)```", manual, flags=re.DOTALL):
         (bare / name).parent.mkdir(parents=True, exist_ok=True)
         bare.append(name, text)
+    for path in bare.folder.glob("src/nilometer/*/warmup.py"):
+        if path.parent.name != "model":
+            path.unlink()  # so that only the kernels in use are compiled
     bare.run("flood")
     (row,) = pd.read_csv(bare / "results/flood/replication.csv").itertuples()
     assert (row.ours, row.verdict) == (pytest.approx(15099, abs=1), "replicates")
