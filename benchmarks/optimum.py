@@ -14,10 +14,9 @@ from typing import Any
 
 import click
 import numpy as np
+from benchmarks.structural_cases import Problem, draw_problem, draw_values, our_values, peer_model
 from scipy.optimize import minimize
 from tqdm import tqdm
-
-from benchmarks.structural_cases import Problem, draw_problem, draw_values, our_values, peer_model
 
 MARGIN = 1e-3
 RESTARTS = 10

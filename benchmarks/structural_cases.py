@@ -113,5 +113,8 @@ def our_values(problem: Problem, peer: Any, theirs: np.ndarray) -> dict[str, flo
     values = {}
     for name, value in zip(peer.param_names, theirs.tolist(), strict=True):
         ours = next(ours for prefix, ours in names.items() if name.startswith(prefix))
-        values[ours] = 2 * math.pi / value if ours == "cycle.period" else value
+        values[ours] = value
+    if "cycle.period" in values:  # statsmodels can round to a limit that ours only nears
+        values["cycle.period"] = max(2 * math.pi / max(values["cycle.period"], 1e-9), 2 + 1e-9)
+        values["cycle.damping"] = min(max(values["cycle.damping"], 1e-12), 1 - 1e-12)
     return values

@@ -1,7 +1,7 @@
 """Named parameters, the sets that they live in, and maps from those sets to the whole real line."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from numbers import Real
 from typing import NamedTuple
@@ -122,6 +122,10 @@ class Polynomial(Joint):
             c = [(a + last * b) / (1 - last**2) for a, b in zip(c, reversed(c), strict=True)]
         return partial[::-1]
 
+    def unexplained(self, values: Sequence[float]) -> float:
+        """The share of an autoregression's variance that its past does not explain."""
+        return math.prod((1 - c) * (1 + c) for c in self._partial(values) or [])
+
     def contains(self, values: Sequence[float]) -> bool:
         return self._partial(values) is not None
 
@@ -223,16 +227,25 @@ class Parameter(NamedTuple):
     domain: Interval | Joint = REAL
 
 
+# Positions of variances, each with a positive function of the values of all parameters.
+Shares = Sequence[tuple[int, Callable[[list[float]], float]]]
+
+
 class Starts(NamedTuple):
     """Where a search may begin.
 
     Each candidate gives values by name. The `tries` likeliest are climbed from. `scales` gives,
     by name, the size of a change that matters; for a variance, the size at which it begins to.
+
+    With `screen`, a start that lies plainly on the flank of a known peak is passed over. A variance
+    in `shares` is sought as that share of a larger one, which straightens a ridge.
     """
 
     candidates: Sequence[dict[str, float]]
     scales: dict[str, float]
     tries: int = 1
+    screen: bool = False
+    shares: Shares = ()
 
 
 def joint_groups(parameters: Sequence[Parameter]) -> list[tuple[Joint, list[int]]]:

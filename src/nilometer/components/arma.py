@@ -1,5 +1,6 @@
 """Autoregressions and moving averages: Durbin and Koopman (2012), §3.4."""
 
+import math
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -12,6 +13,8 @@ from nilometer.observations import Observations
 from nilometer.parameters import VARIANCE, MeanReverting, Polynomial
 from nilometer.parts import parameter
 from nilometer.start_kinds import DIFFUSE, KNOWN, STATIONARY
+
+_STATIONARY = Polynomial()
 
 
 def _spread_of(signal: np.ndarray) -> float:
@@ -40,9 +43,12 @@ class AR1(Component):
         block.d[0], block.T[0, 0], block.Q[0, 0] = intercept, phi, variance
         block.a1[0], block.P1[0, 0] = intercept / (1 - phi), variance / ((1 - phi) * (1 + phi))
 
+    def fresh_share(self, *values: float) -> float:
+        return (1 - values[1]) * (1 + values[1])
+
     def guesses(self, signal: np.ndarray) -> list[dict[str, float]]:
         mean = float(np.nanmean(signal))
-        roots = (0.9, 0.98, 0.5, -0.6) if self.phi is None else (self.phi,)
+        roots = (0.9, 0.98, 0.4, -0.5, -0.97) if self.phi is None else (self.phi,)
         return [{"intercept": mean * (1 - phi), "phi": phi} for phi in roots]
 
     def scales(self, signal: np.ndarray) -> dict[str, float]:
@@ -104,13 +110,22 @@ class _Arima(Component):
 
     def guesses(self, signal: np.ndarray) -> list[dict[str, float]]:
         mean = float(np.nanmean(self._differences(signal)))
-        pairs = [(0.5, 0.0), (0.9, -0.6), (-0.5, 0.0), (0.0, -0.5), (0.0, 0.5), (-0.9, 0.6)]
+        pairs = [(0.5, 0.0), (0.9, -0.6), (-0.5, 0.0), (0.0, -0.5), (0.0, 0.5), (-0.97, 0.6)]
         zeros = {p.name: 0.0 for p in self.declare() if p.name != "variance"} | {"mean": mean}
         guesses = [zeros | {"ar1": ar, "ma1": ma} for ar, ma in pairs]
         if self.p > 1:
             waves = [(1.3, -0.6), (1.7, -0.85), (0.6, -0.7), (-0.6, -0.7)]
             guesses += [zeros | {"ar1": first, "ar2": second} for first, second in waves]
         return guesses
+
+    def waves(self, period: float) -> list[dict[str, float]]:
+        if self.p < 2 or any(value is not None for value in self.ar):
+            return []
+        turn, rest = math.cos(2 * math.pi / period), {f"ar{k}": 0.0 for k in range(3, self.p + 1)}
+        return [{"ar1": 2 * size * turn, "ar2": -(size**2), **rest} for size in (0.998, 0.95)]
+
+    def fresh_share(self, *values: float) -> float:
+        return _STATIONARY.unexplained(values[: self.p])
 
     def _differences(self, signal: np.ndarray) -> np.ndarray:
         differences = np.diff(signal, self.d)

@@ -48,6 +48,9 @@ class Component(Part):
     input_field: ClassVar[str | None] = None
     # Whether the states are regression coefficients, which a fit reports.
     has_coefficients: ClassVar[bool] = False
+    # Optional, for a stationary component with one variance, and with the arguments of `fill` after
+    # the block: about what share of the component's own variance that parameter is.
+    fresh_share: ClassVar[Any] = None
 
     @property
     def label(self) -> str:
@@ -83,6 +86,10 @@ class Component(Part):
     def guesses(self, signal: np.ndarray) -> list[dict[str, float]]:
         """Starting values for the other parameters, likeliest first, from a rough signal."""
         return [{}]
+
+    def waves(self, period: float) -> list[dict[str, float]]:
+        """Values of the other parameters at which the component is nearly a wave of this period."""
+        return []
 
     def scales(self, signal: np.ndarray) -> dict[str, float]:
         """For those of the other parameters that have units, the size of a change that matters."""

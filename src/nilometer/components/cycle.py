@@ -46,35 +46,24 @@ class Cycle(Component):
         if damping < 1:
             block.P1[0, 0] = block.P1[1, 1] = variance / ((1 - damping) * (1 + damping))
 
+    def fresh_share(self, *values: float) -> float:
+        return (1 - values[1]) * (1 + values[1]) or 1.0
+
     def effects(self, data: Observations) -> dict[str, Effect]:
-        return {"variance": Effect(order=1)}
+        return {"variance": Effect(order=int(self.damping == 1))}
 
     def guesses(self, signal: np.ndarray) -> list[dict[str, float]]:
-        """A broad cycle at periods of all sizes, and a sharp one at each peak of the periodogram."""
+        """Broad cycles, at periods of all sizes."""
         if self.period is not None:
             return [{"damping": damping} for damping in (0.9, 0.99, 0.6)]
-        longest = max(signal.size / 2, 8)
-        periods = 2.5 * 1.4 ** np.arange(math.log(longest / 2.5, 1.4) + 1)
-        broad = [
-            {"period": float(p), "damping": 0.85}
-            for p in sorted(periods, key=lambda p: abs(p - 20))
-        ]
-        return broad + [{"period": period, "damping": 0.99} for period in _peaks(signal)]
+        periods = 2.2 * 1.4 ** np.arange(math.log(max(signal.size / 2, 8) / 2.2, 1.4) + 1)
+        usual_first = sorted(periods.tolist(), key=lambda period: abs(period - 20))
+        return [{"period": period, "damping": 0.85} for period in usual_first]
 
-
-def _peaks(signal: np.ndarray, count: int = 8) -> list[float]:
-    """The periods at which the periodogram of the changes stands highest above its surroundings."""
-    changes = np.nan_to_num(np.diff(signal))
-    if changes.size < 12 or not changes.any():
-        return []
-    size = 4 * changes.size
-    power = abs(np.fft.rfft(changes - changes.mean(), size)) ** 2
-    logs = np.log(power + 1e-12 * power.max() + 1e-300)
-    half = min(32, changes.size // 2)
-    around = np.convolve(np.pad(logs, half, "reflect"), np.ones(2 * half + 1), "valid")
-    peaks = 1 + np.flatnonzero((power[1:-1] > power[:-2]) & (power[1:-1] >= power[2:]))
-    height = (logs - around / (2 * half + 1))[peaks]
-    return [float(size / k) for k in peaks[np.argsort(-height)][:count]]
+    def waves(self, period: float) -> list[dict[str, float]]:
+        if self.period is not None:
+            return []
+        return [{"period": max(period, 2.001), "damping": damping} for damping in (0.998, 0.95)]
 
 
 def _at_angles(amplitude: float, angles: np.ndarray) -> np.ndarray:

@@ -11,12 +11,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nilometer.estimation.space import Space
+from nilometer.estimation.ascent import climb
+from nilometer.estimation.peaks import GAIN, SLOPE, search
 from nilometer.estimation.surface import Spot, Surface
 from nilometer.parameters import Parameter, Starts
 
-_SLOPE = 1e-3
-_GAIN = 1e-7
 # A converged fit has no more than this left to gain, by the quadratic through its maximum.
 _LEFT = 1e-4
 # Relative curvature below which the data cannot tell parameters apart.
@@ -45,47 +44,6 @@ class Maximum(NamedTuple):
     names: list[str]  # of those estimated
     cov: np.ndarray
     convergence: Convergence
-
-
-def search(
-    loglik: Callable[[list[float]], float],
-    parameters: Sequence[Parameter],
-    starts: Starts,
-    roughness: float = 0.0,
-) -> tuple[Surface, Spot]:
-    """The highest spot that can be reached from the starts."""
-    surface = Surface(loglik, Space(parameters, starts.scales), roughness)
-    variances = surface.space.variances
-    points = dict.fromkeys(tuple(surface.space.point(c)) for c in starts.candidates or [{}])
-    spots = sorted((surface.at(list(point)) for point in points), reverse=True)
-    spots = [spot for spot in spots[: starts.tries] if spot.height > -math.inf]
-    if not spots:
-        raise ValueError(
-            "the log-likelihood is not finite at any starting value; check that the model suits "
-            "the data, or give start="
-        )
-    if not surface.space.free:
-        return surface, spots[0]
-    best = max(surface.climb(_off_zero(surface, spot), _SLOPE) for spot in spots)
-    # Zero is level ground in a variance's coordinate, even where the likelihood rises from it.
-    for _ in variances:
-        lifted = [
-            surface.moved(best, k, to)
-            for k in variances
-            if abs(best.point[k]) < 0.1
-            for to in (0.2, 1.0, 2.5, 4.0)
-        ]
-        if not lifted or max(lifted).height <= best.height + _GAIN:
-            break
-        best = surface.climb(max(lifted), _SLOPE)
-    return surface, best
-
-
-def _off_zero(surface: Surface, spot: Spot) -> Spot:
-    stuck = [k for k in surface.space.variances if abs(spot.point[k]) < 0.1]
-    if not stuck:
-        return spot
-    return surface.at([0.1 if k in stuck else u for k, u in enumerate(spot.point)])
 
 
 def maximize(
@@ -123,7 +81,7 @@ class _Shape(NamedTuple):
 
 
 def _finish(surface: Surface, spot: Spot) -> tuple[Spot, _Shape]:
-    enough = max(_GAIN / 100, 100 * surface.noise)
+    enough = max(GAIN / 100, 100 * surface.noise)
     for attempt in range(8):
         spot, edge = _settle_edges(surface, spot)
         shape = _shape(surface, spot, edge)
@@ -134,7 +92,7 @@ def _finish(surface: Surface, spot: Spot) -> tuple[Spot, _Shape]:
             # So short a step leaves the curvature as it is.
             return higher, shape
         if not shape.concave or higher.height < spot.height + shape.remaining / 2:
-            higher = surface.climb(higher, _SLOPE / 10)
+            higher = climb(surface, higher, SLOPE / 10)
         if higher.height <= spot.height + enough:
             break
         spot = higher
@@ -147,17 +105,21 @@ def _settle_edges(surface: Surface, spot: Spot) -> tuple[Spot, list[int]]:
     for k, u in enumerate(spot.point):
         if k in surface.space.variances:
             trial = surface.moved(spot, k, 0.0)
-            if trial.height >= spot.height - _GAIN:
+            if trial.height >= spot.height - GAIN:
                 spot = trial
                 edge.append(k)
         elif abs(u) > 4:
             trial = surface.moved(spot, k, u + math.copysign(3, u))
-            if trial.height >= spot.height - _GAIN:
-                while trial.height > spot.height + _GAIN and abs(trial.point[k]) < 25:
+            if trial.height >= spot.height - GAIN and not _is_level(surface, spot, k):
+                while trial.height > spot.height + GAIN and abs(trial.point[k]) < 25:
                     spot = trial
                     trial = surface.moved(spot, k, spot.point[k] + math.copysign(3, u))
                 edge.append(k)
     return spot, edge
+
+
+def _is_level(surface: Surface, spot: Spot, k: int) -> bool:
+    return abs(surface.moved(spot, k, 0.0).height - spot.height) < GAIN
 
 
 def _shape(surface: Surface, spot: Spot, edge: list[int]) -> _Shape:

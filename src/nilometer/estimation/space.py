@@ -4,13 +4,15 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from nilometer.parameters import Interval, Joint, Parameter, joint_groups
+from nilometer.parameters import Interval, Joint, Parameter, Shares, joint_groups
 
 
 class Space:
     """Maps a point, with a coordinate per free parameter, to the values of all parameters."""
 
-    def __init__(self, parameters: Sequence[Parameter], scales: Mapping[str, float]) -> None:
+    def __init__(
+        self, parameters: Sequence[Parameter], scales: Mapping[str, float], shares: Shares = ()
+    ) -> None:
         self.parameters = parameters
         self.free = [i for i, parameter in enumerate(parameters) if parameter.value is None]
         self.names = [parameters[i].name for i in self.free]
@@ -29,10 +31,12 @@ class Space:
                 ranges |= {i: domain.marginal(member) for member, i in enumerate(positions)}
                 self._checked.append((domain, positions))
         self._single = [(ranges[i], i, k, scale[i]) for i, k in coordinate.items() if i in ranges]
+        self._shares = [(i, share) for i, share in shares if i in coordinate]
         # The coordinates at whose zero a variance is zero, with their scales.
         self.variances = {
             k: size for d, _, k, size in self._single if d.closed and d.upper == np.inf
         }
+        self._origin = self.values([float(k in self.variances) for k in range(len(self.free))])
 
     def values(self, point: Sequence[float]) -> list[float]:
         values = self._fixed.copy()
@@ -42,7 +46,13 @@ class Space:
             natural = domain.to_natural([point[k] for k in where], scales)
             for i, value in zip(positions, natural, strict=True):
                 values[i] = value
+        for i, share in self._shares:
+            values[i] *= share(values)
         return values
+
+    def folded(self, point: Sequence[float]) -> list[float]:
+        """The point with the same values whose variances' coordinates are not negative."""
+        return [abs(u) if k in self.variances else u for k, u in enumerate(point)]
 
     def admits(self, values: Sequence[float]) -> bool:
         """Whether `values`, as made by `self.values`, meet the constraints that are not mapped."""
@@ -54,13 +64,12 @@ class Space:
     def point(self, given: Mapping[str, float]) -> list[float]:
         """The point for values by name. A parameter that is left out takes the origin's value."""
         point = [0.0] * len(self.free)
-        values = self.values([float(k in self.variances) for k in range(len(point))])
+        values = self._origin.copy()
         for i, name in zip(self.free, self.names, strict=True):
             values[i] = given.get(name, values[i])
-        for interval, i, k, scale in self._single:
+        for interval, i, k, _ in self._single:
             if not interval.contains(values[i]):
                 raise ValueError(f"the start for {self.names[k]} must lie in {interval}")
-            point[k] = interval.to_free(values[i], scale)
         for domain, positions, where, scales in self._joint:
             members = [values[i] for i in positions]
             if not domain.contains(members):
@@ -68,6 +77,10 @@ class Space:
                 raise ValueError(f"the start for {names} must lie in {domain}")
             for k, free in zip(where, domain.to_free(members, scales), strict=True):
                 point[k] = free
+        for i, share in self._shares:
+            values[i] /= share(values)
+        for interval, i, k, scale in self._single:
+            point[k] = interval.to_free(values[i], scale)
         return point
 
     def jacobian(self, point: Sequence[float]) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""The log-likelihood over free coordinates: its differences, and climbs on it."""
+"""The log-likelihood over free coordinates: its heights, slopes and curvatures."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -45,46 +45,33 @@ class Surface:
         down = self.moved(spot, k, spot.point[k] - step).height
         return (up - down) / (2 * step), (2 * spot.height - up - down) / step**2
 
-    def widths(self, spot: Spot) -> list[float]:
-        """For each coordinate, about how far the log-likelihood takes to fall by a half."""
-        step = max(1e-3, self.noise**0.25 / 2)
-        curvatures = [abs(self.bend(spot, k, step)[1]) for k in range(len(spot.point))]
-        return [1 / math.sqrt(max(c, 1.0)) if c < math.inf else step for c in curvatures]
+    def survey(self, spot: Spot, which: Sequence[int] | None = None) -> tuple[list[float], ...]:
+        """For each coordinate, the slope and about how far the height takes to fall by a half."""
+        step, slopes, widths = max(1e-3, self.noise**0.25 / 2), [], []
+        for k in range(len(spot.point)) if which is None else which:
+            slope, curvature = self.bend(spot, k, step)
+            if abs(curvature) < math.inf:
+                widths.append(1 / math.sqrt(max(abs(curvature), 1.0)))
+            else:
+                slope = self._rise(spot, k, step / 100) * 100 / step
+                widths.append(step)
+            slopes.append(slope)
+        return slopes, widths
 
-    def climb(self, spot: Spot, tolerance: float) -> Spot:
-        """L-BFGS-B, in units that make the curvatures alike, until slopes are within tolerance."""
-        from scipy.optimize import fmin_l_bfgs_b
+    def _rise(self, spot: Spot, k: int, step: float) -> float:
+        rise = self.moved(spot, k, spot.point[k] + step).height - spot.height
+        if rise == -math.inf:
+            rise = spot.height - self.moved(spot, k, spot.point[k] - step).height
+        return rise if rise < math.inf else 0.0
 
-        origin, widths = np.array(spot.point), np.array(self.widths(spot))
-        step = 3 * math.sqrt(self.noise)
-        steps = (step * widths).tolist()
-        best = spot
-
-        def descent(x: np.ndarray) -> tuple[float, np.ndarray]:
-            nonlocal best
-            here = self.at((origin + widths * x).tolist())
-            if here.height == -math.inf:
-                return spot.height - best.height + 1e3, np.zeros(x.size)
-            best = max(best, here)
-            slopes = []
-            for k, h in enumerate(steps):
-                fall = here.height - self.moved(here, k, here.point[k] + h).height
-                if fall == math.inf:
-                    fall = self.moved(here, k, here.point[k] - h).height - here.height
-                slopes.append(fall / step if math.isfinite(fall) else 0.0)
-            return spot.height - here.height, np.array(slopes)
-
-        size, gradient = origin.size, max(tolerance, 3 * step)
-        fmin_l_bfgs_b(
-            descent, np.zeros(size), m=10 + size, factr=1e4, pgtol=gradient, maxiter=100 + 30 * size
-        )
-        return best
+    def rises(self, spot: Spot, steps: list[float]) -> list[float]:
+        """What a step along each coordinate gains; next to a cliff, judged from the other side."""
+        return [self._rise(spot, k, step) for k, step in enumerate(steps)]
 
     def derivatives(self, spot: Spot, which: list[int]) -> tuple[np.ndarray, np.ndarray]:
         """The gradient and minus the Hessian in the coordinates `which`, by central differences."""
         reach = min(0.5, max(0.01, 4 * self.noise**0.25))
-        widths = self.widths(spot)
-        steps = [reach * widths[k] for k in which]
+        steps = [reach * width for width in self.survey(spot, which)[1]]
         gradient, curvature = np.empty(len(which)), np.empty((len(which), len(which)))
         for a, (k, h) in enumerate(zip(which, steps, strict=True)):
             gradient[a], curvature[a, a] = self.bend(spot, k, h)

@@ -8,7 +8,8 @@ from typing import Any, Self
 import numpy as np
 
 from nilometer.errors import ConvergenceWarning
-from nilometer.estimation.maximum import maximize, search
+from nilometer.estimation.maximum import maximize
+from nilometer.estimation.peaks import search
 from nilometer.limits import check_count, check_level, check_memory
 from nilometer.method import Estimate, Method, Moments
 from nilometer.numerics.random import check_seed, key_from

@@ -3,62 +3,65 @@
 Likelihoods of structural models have several peaks, which differ in the component that takes up
 most of the movement. So each variance in turn is made the dominant one. Each such pattern, with
 each component's own guesses, is scaled to the data and scored by one pass of the Kalman filter.
+
+A cycle or an autoregression adds a peak wherever it can take up a little of what the others leave.
+So the model is also fitted without it, and it is brought back small, in each of its shapes.
 """
 
 import math
+from collections.abc import Callable, Iterator
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from nilometer.components.base import Effect
+from nilometer.estimation.peaks import search
 from nilometer.estimation.space import Space
 from nilometer.families.gaussian import Gaussian
-from nilometer.linear.filtering import sums
+from nilometer.linear.filtering import one_step, sums
+from nilometer.linear.kalman import Kalman
+from nilometer.model.assembly import spans
 from nilometer.observations import Observations
 from nilometer.parameters import Starts
 
 Values = dict[str, float]
 # The share of a variance that is not the dominant one, by how often its disturbance is summed.
 _MINOR = (0.03, 0.01, 3e-4)
+# How many peaks of the periodogram are tried, and how many of a component's shapes are climbed.
+_WAVES, _SHAPES = 6, 4
+
+
+class _Scored(NamedTuple):
+    height: float
+    size: float
+    values: Values
+
+
+def _height(entry: _Scored) -> float:
+    return entry.height
 
 
 def structural_starts(model: Any, data: Observations) -> Starts:
-    signal = model.family.rough_signal(data.values[:, 0], model.family.known(data))
-    free = {p.name for p in model._parameters if p.value is None}
-
-    def named(part: Any, values: dict[str, Any]) -> dict[str, Any]:
-        return {key: v for name, v in values.items() if (key := f"{part.label}.{name}") in free}
-
-    effects: dict[str, Effect] = named(model.family, {"variance": Effect()})
-    scales: Values = {}
-    options = [[named(model.family, guess) for guess in model.family.guesses()]]
-    for component in model.components:
-        effects |= named(component, component.effects(data))
-        scales |= named(component, component.scales(signal))
-        options.append([named(component, guess) for guess in component.guesses(signal)])
-    usual = {name: value for guesses in options for name, value in guesses[0].items()}
-    shapes = list({str(s := usual | g): s for guesses in options for g in guesses}.values())
-
-    score = _Scorer(model, data._replace(values=signal[:, None].copy()), effects)
-    table = [[score(shape, shares) for shares in _patterns(effects)] for shape in shapes]
-    best_size = max((entry for row in table for entry in row), key=_height)[1]
-    n = np.count_nonzero(signal == signal)
-    for name, (unit, order) in effects.items():
-        scales[name] = best_size * unit * min(0.05, (10 / n) ** (2 * order))
+    plan = _Plan(model, data)
+    shapes, patterns = plan.shapes(), _patterns(plan.effects)
+    table = [[plan.score(shape, shares) for shares in patterns] for shape in shapes]
+    scales = plan.scales(max((entry for row in table for entry in row), key=_height).size)
+    shares = plan.shares()
     if not model.family.is_gaussian:
         # The rough signal is noisier than the real one, by an amount that only the method can tell.
-        found = [entry[2] for row in table for entry in row[:1]]
-        shrunk = [c | {k: c[k] * share for k in effects} for c in found for share in (1, 0.1, 0.01)]
-        return Starts(shrunk, scales, tries=1 if len(effects) < 2 else 2)
+        found = [row[0].values for row in table]
+        shrunk = [c | {k: c[k] * f for k in plan.effects} for c in found for f in (1, 0.1, 0.01)]
+        return Starts(shrunk, scales, tries=1 if len(plan.effects) < 2 else 2, shares=shares)
     chosen = [max(column, key=_height) for column in zip(*table, strict=True)]
     if len(shapes) > 1:
-        chosen += [max(row, key=_height) for row in table]
-    return Starts([entry[2] for entry in chosen], scales, tries=len(chosen))
-
-
-def _height(entry: tuple[float, float, Values]) -> float:
-    return entry[0]
+        chosen += sorted((max(row, key=_height) for row in table), key=_height)[-_SHAPES:]
+    shaped = [c for c in model.components if len(plan.guesses[c.label]) > 1]
+    if len(plan.effects) > 2 or any(c.waves(4.0) for c in shaped):
+        for component in shaped:
+            chosen += plan.additions(component, Starts([e.values for e in chosen], scales))
+    simple = len(plan.effects) <= (2 if shaped else 3) and len(plan.free) <= 4
+    return Starts([entry.values for entry in chosen], scales, len(chosen), simple, shares)
 
 
 def _patterns(effects: dict[str, Effect]) -> list[Values]:
@@ -67,31 +70,115 @@ def _patterns(effects: dict[str, Effect]) -> list[Values]:
     return [even] + [minor | {name: 1.0} for name in effects if len(effects) > 1]
 
 
-class _Scorer:
-    """Fits one common factor to a pattern of variances, taking the rough signal as Gaussian."""
+def _periods(residuals: np.ndarray) -> list[float]:
+    """The periods at which the periodogram peaks highest."""
+    size = 8 * residuals.size
+    power = abs(np.fft.rfft(np.nan_to_num(residuals), size))
+    after = np.r_[power[2:], 0]
+    peaks = 1 + np.flatnonzero((power[1:] > power[:-1]) & (power[1:] >= after))
+    return (size / peaks[np.argsort(-power[peaks])][:_WAVES]).tolist()
 
-    def __init__(self, model: Any, data: Observations, effects: dict[str, Effect]) -> None:
-        self._exact = model.family.is_gaussian
-        self._model = model if self._exact else replace(model, family=Gaussian())
-        self._data, self._effects = self._model._centred(data), effects
-        seen = self._data.values[self._data.values == self._data.values]
-        changes = np.diff(seen) if np.ptp(seen) else data.values[data.values == data.values]
-        self._size = float(np.mean(changes**2)) or 1.0
-        space = Space(self._model._parameters, {})
-        self._origin = space.values(space.point({}))
 
-    def _values(self, shape: Values, shares: Values, size: float) -> Values:
-        return shape | {k: size * shares[k] * effect.unit for k, effect in self._effects.items()}
+class _Plan:
+    """What the parts of a model suggest, and a score that takes the rough signal as Gaussian."""
 
-    def __call__(self, shape: Values, shares: Values) -> tuple[float, float, Values]:
-        """The log-likelihood at the best factor, that factor, and the values that it gives."""
-        given = {} if self._exact else {"noise.variance": self._size}
-        given |= self._values(shape, shares, self._size)
-        pairs = zip(self._model._parameters, self._origin, strict=True)
-        system = self._model._problem(self._data, [given.get(p.name, v) for p, v in pairs]).system
-        logs, squares, observed = sums(system, self._data.values)
-        count = observed - self._model._diffuse_count()
+    def __init__(self, model: Any, data: Observations) -> None:
+        self._model, family = model, model.family
+        self._signal = signal = family.rough_signal(data.values[:, 0], family.known(data))
+        self.free = {p.name for p in model._parameters if p.value is None}
+        self.effects: dict[str, Effect] = self._named(family, {"variance": Effect()})
+        self.guesses = {family.label: self._distinct(family, family.guesses())}
+        for component in model.components:
+            self.effects |= self._named(component, component.effects(data))
+            self.guesses[component.label] = self._distinct(component, component.guesses(signal))
+        self._usual = {k: v for guesses in self.guesses.values() for k, v in guesses[0].items()}
+
+        self._gaussian = model if family.is_gaussian else replace(model, family=Gaussian())
+        self._data = self._gaussian._centred(data._replace(values=signal[:, None].copy()))
+        seen = signal[signal == signal]
+        changes = seen[1:] - seen[:-1]
+        self._size = float(changes @ changes / seen.size) or float(seen[0] ** 2) or 1.0
+        self._observed, self._diffuse = seen.size, model._diffuse_count()
+        space = Space(self._gaussian._parameters, {})
+        names = [p.name for p in space.parameters]
+        self._origin = dict(zip(names, space.values(space.point({})), strict=True))
+        if not family.is_gaussian:
+            self._origin["noise.variance"] = self._size
+
+    def _named(self, part: Any, values: dict[str, Any]) -> dict[str, Any]:
+        label = part.label
+        return {key: v for name, v in values.items() if (key := f"{label}.{name}") in self.free}
+
+    def _distinct(self, part: Any, guesses: list[Values]) -> list[Values]:
+        named = (self._named(part, guess) for guess in guesses)
+        return list({tuple(guess.items()): guess for guess in named}.values())
+
+    def shapes(self) -> list[Values]:
+        """Values for all but the variances: the usual ones, then one part's others at a time."""
+        others = (guess for guesses in self.guesses.values() for guess in guesses[1:])
+        return [self._usual, *(self._usual | guess for guess in others)]
+
+    def scales(self, size: float) -> Values:
+        scales: Values = {}
+        for component in self._model.components:
+            scales |= self._named(component, component.scales(self._signal))
+        for name, (unit, order) in self.effects.items():
+            scales[name] = size * unit * min(0.05, (10 / self._observed) ** (2 * order))
+        return scales
+
+    def shares(self) -> list[tuple[int, Callable[[list[float]], float]]]:
+        components, names = self._model.components, list(self._origin)
+        if not any(component.fresh_share for component in components):
+            return []
+        places = spans([len(component.declare()) for component in components])
+        return [
+            (names.index(f"{c.label}.variance"), lambda x, c=c, own=own: c.fresh_share(*x[own]))  # type: ignore[misc]
+            for c, own in zip(components, places, strict=True)
+            if c.fresh_share
+        ]
+
+    def _system(self, values: Values) -> Any:
+        given = [values.get(name, value) for name, value in self._origin.items()]
+        return self._gaussian._problem(self._data, given).system
+
+    def score(self, shape: Values, shares: Values) -> _Scored:
+        """Fit one common factor to a pattern of variances."""
+        variances = {k: self._size * shares[k] * effect.unit for k, effect in self.effects.items()}
+        return self._rescaled(shape | variances)
+
+    def _rescaled(self, values: Values) -> _Scored:
+        logs, squares, observed = sums(self._system(values), self._data.values)
+        count = observed - self._diffuse
         factor = squares / count if count > 0 and 1e-20 < squares < math.inf else 1.0
         height = -0.5 * (logs + count * math.log(factor))
-        size = self._size * factor
-        return height if height == height else -math.inf, size, self._values(shape, shares, size)
+        values = values | {name: values[name] * factor for name in self.effects}
+        return _Scored(height if height == height else -math.inf, self._size * factor, values)
+
+    def additions(self, component: Any, starts: Starts) -> list[_Scored]:
+        """The best fit without the component, with a little of it in its likeliest shapes."""
+        name = f"{component.label}.variance"
+        if name not in self.effects or len(self.effects) < 2:
+            return []
+        held = self.guesses[component.label][0] | {name: 0.0}
+        parameters = [p._replace(value=held.get(p.name, p.value)) for p in self._model._parameters]
+        objective = self._model._objective(self._data, Kalman(), 0)
+        surface, spot = search(objective, parameters, starts._replace(tries=len(self.effects)))
+        base = dict(zip(self._origin, surface.space.values(spot.point), strict=True))
+        residuals = one_step(self._system(base), self._data)[1][:, 0]
+        size = sum(base[k] / effect.unit for k, effect in self.effects.items())
+        families = [self.guesses[component.label]]
+        waves = [self._distinct(component, component.waves(p)) for p in _periods(residuals)]
+        families += [list(alike) for alike in zip(*waves, strict=True)]
+        found = []
+        for shapes in families:
+            best = [
+                max(self._sizes(component, base | shape, size), key=_height) for shape in shapes
+            ]
+            found += sorted(best, key=_height)[-_SHAPES:]
+        return found
+
+    def _sizes(self, component: Any, values: Values, size: float) -> Iterator[_Scored]:
+        own = [values[p.name] for p in component.declare(f"{component.label}.")]
+        share = component.fresh_share(*own) if component.fresh_share else 1.0
+        for part in (0.02, 0.1, 0.5, 3.0):
+            yield self._rescaled(values | {f"{component.label}.variance": size * share * part})
