@@ -26,4 +26,5 @@ include: "workflow/rules/_summary.smk"
 rule all:
     default_target: True
     input:
+        rules.compile_kernels.output,
         rules.check.output,

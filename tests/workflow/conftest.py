@@ -27,6 +27,8 @@ class Checkout:
         for pattern in ("rules/[!_]*.smk", "schemas/[!_]*.yaml"):
             for path in (folder / "workflow").glob(pattern):
                 path.unlink()
+        for path in folder.glob("src/nilometer/*/warmup.py"):
+            path.write_text("import nilometer.limits\n\nwarm = lambda: None\n")
         return cls(folder)
 
     def __truediv__(self, name):

@@ -24,7 +24,9 @@ def test_a_library_edit_reruns_the_rules_that_use_it_until_it_is_undone(toy):
     module = toy / "src/nilometer/limits.py"
     source = module.read_text()
     toy.append(module)
-    assert toy.planned() == {"estimate", "present"}
+    plan = toy.run("--dry-run")
+    assert "rule compile_kernels" in plan  # which must not hide the other jobs' changes
+    assert set(re.findall(r"rule toy_(\w+):", plan)) == {"estimate", "present"}
     module.write_text(source)
     toy.append("src/nilometer/plots/nilometer.mplstyle")
     assert toy.planned() == {"present"}  # and a changed style estimates nothing
@@ -102,7 +104,7 @@ def test_what_a_run_leaves(finished):
 def test_each_job_has_its_time_and_memory_on_record(finished):
     jobs = pd.read_csv(finished / "results/logs/jobs.csv", index_col="job")
     toys = {"toy_draw stream=1", "toy_draw stream=2", "toy_estimate", "toy_present"}
-    assert set(jobs.index) == toys | {"summary", "check"}
+    assert set(jobs.index) == toys | {"compile_kernels", "summary", "check"}
     assert (jobs["cpu_seconds"] > 0).all()
     # Its own memory, not Snakemake's: `check` imports next to nothing.
     assert 5 < jobs.loc["check", "peak_mb"] < 0.4 * jobs.loc["toy_present", "peak_mb"]
@@ -120,9 +122,6 @@ def test_the_study_in_the_manual_runs(bare):
     for name, text in re.findall(r"```\w+\n# (\S+)\n(.*?)```", manual, flags=re.DOTALL):
         (bare / name).parent.mkdir(parents=True, exist_ok=True)
         bare.append(name, text)
-    for path in bare.folder.glob("src/nilometer/*/warmup.py"):
-        if path.parent.name != "model":
-            path.unlink()  # so that only the kernels in use are compiled
     bare.run("flood")
     (row,) = pd.read_csv(bare / "results/flood/replication.csv").itertuples()
     assert (row.ours, row.verdict) == (pytest.approx(15099, abs=1), "replicates")

@@ -2,6 +2,7 @@
 
 import csv
 import json
+import os
 import re
 import resource
 import sys
@@ -15,20 +16,21 @@ COLUMNS = ("job", "seconds", "cpu_seconds", "peak_mb", "threads", "started", "fo
 
 
 def _peak_mb() -> float:
-    """On Linux `ru_maxrss` is at least that of the process that started this one."""
+    """Of the job's largest process. On Linux, `ru_maxrss` alone would count Snakemake's too."""
+    own = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     status = Path("/proc/self/status")
     if status.exists() and (found := re.search(r"VmHWM:\s*(\d+)", status.read_text())):
-        return int(found[1]) / 1024
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+        own = int(found[1])
+    peak = max(own, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
     return peak / (1024**2 if sys.platform == "darwin" else 1024)
 
 
 def measure(name: str, threads: int, started: float) -> dict[str, Any]:
-    """What this process has used so far, as a row of the table."""
+    """What this job has used so far, as a row of the table."""
     return {
         "job": name,
         "seconds": round(time.time() - started, 2),
-        "cpu_seconds": round(time.process_time(), 2),
+        "cpu_seconds": round(sum(os.times()[:4]), 2),
         "peak_mb": round(_peak_mb()),
         "threads": threads,
         "started": time.strftime("%Y-%m-%dT%H:%M:%SZ", time.gmtime(started)),

@@ -1,4 +1,4 @@
-# What every study's rule file may use: Study, RUN, DRAW and KERNELS.
+# What every study's rule file may use: Study, RUN, DRAW and READING.
 
 import sys
 from contextlib import suppress
@@ -34,17 +34,22 @@ DRAW = f"{RUN} --dpi {config['figures']['dpi']}"
 # The config keys that `scripts.reading.read_input` needs.
 READING = ("column", "start", "end", "reader")
 
-# `ancient` makes jobs wait for the compiler without rerunning each time that it does.
-KERNELS = ancient(f"{STATE}/kernels.compiled")
+KERNELS = []
 
 
+def local_cores(wildcards):
+    return 1 if workflow.non_local_exec or workflow.remote_exec else workflow.cores
+
+
+# This goes first and takes every core, so other jobs wait for it. It must not be their input: they
+# would all rerun after it, or, were it `ancient`, not be checked for changes at all when it runs.
 rule compile_kernels:
     output:
         f"{STATE}/kernels.compiled",
     log:
         PROJECT.path("logs/compile_kernels.log"),
     priority: 100
-    threads: 1
+    threads: local_cores
     resources:
         mem_mb=1000,
         runtime=20,

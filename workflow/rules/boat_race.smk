@@ -23,7 +23,6 @@ rule boat_race_prepare:
 rule boat_race_mode:
     input:
         boat_race.frames("data"),
-        KERNELS,
     output:
         boat_race.frames("modes", "hits", "claims_mode"),
     log:
@@ -41,7 +40,6 @@ rule boat_race_mode:
 rule boat_race_importance:
     input:
         boat_race.frames("data"),
-        KERNELS,
     output:
         boat_race.frames("signals", "claims_importance"),
     log:

@@ -4,8 +4,6 @@ cycles = Study("cycles")
 
 
 rule cycles_simulate:
-    input:
-        KERNELS,
     output:
         cycles.frames("shapes", "decompositions", "claims"),
     log:

@@ -23,7 +23,6 @@ rule gbp_usd_prepare:
 rule gbp_usd_estimate:
     input:
         gbp_usd.frames("data"),
-        KERNELS,
     output:
         gbp_usd.frames("estimates", "smoothed", "claims_estimates"),
     log:

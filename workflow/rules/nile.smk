@@ -23,7 +23,6 @@ rule nile_prepare:
 rule nile_estimate:
     input:
         nile.frames("data"),
-        KERNELS,
     output:
         nile.frames("estimates", "claims_estimates"),
     log:
@@ -41,7 +40,6 @@ rule nile_estimate:
 rule nile_smooth:
     input:
         nile.frames("data", "estimates"),
-        KERNELS,
     output:
         nile.frames("variances", "kalman", "gaps", "forecast", "claims_kalman"),
     log:
@@ -59,7 +57,6 @@ rule nile_smooth:
 rule nile_simulate:
     input:
         nile.frames("data", "variances", "gaps"),
-        KERNELS,
     output:
         nile.frames("draws", "particles", "paths", "claims_particles"),
     log:

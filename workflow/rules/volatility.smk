@@ -23,7 +23,6 @@ rule volatility_prepare:
 rule volatility_quasi:
     input:
         volatility.frames("data"),
-        KERNELS,
     output:
         volatility.frames("quasi_estimates", "kalman", "claims_quasi"),
     log:
@@ -41,7 +40,6 @@ rule volatility_quasi:
 rule volatility_maximise:
     input:
         volatility.frames("data"),
-        KERNELS,
     output:
         volatility.frames("estimates", "claims_estimates"),
     log:
@@ -59,7 +57,6 @@ rule volatility_maximise:
 rule volatility_importance:
     input:
         volatility.frames("data", "quasi_estimates", "estimates"),
-        KERNELS,
     output:
         volatility.frames("smoothed", "claims_importance"),
     log:
@@ -77,7 +74,6 @@ rule volatility_importance:
 rule volatility_simulate:
     input:
         volatility.frames("data", "estimates"),
-        KERNELS,
     output:
         volatility.frames("particles", "log_chi2", "claims_particles"),
     log:

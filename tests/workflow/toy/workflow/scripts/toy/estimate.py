@@ -5,7 +5,7 @@ import signal
 import pandas as pd
 import pyarrow.parquet
 
-import nilometer.limits  # noqa: F401 (library code that only this step uses)
+import nilometer.limits  # noqa: F401 (library code that no other step of the toy uses)
 
 
 def fill_the_disk(table, path):
