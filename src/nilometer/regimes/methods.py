@@ -1,0 +1,141 @@
+"""The two methods for regime models. They filter alike, and differ in how they find the maximum."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from nilometer.limits import check_count
+from nilometer.method import Estimate, Method, Moments
+from nilometer.regimes import switching
+from nilometer.regimes.em import Climber
+from nilometer.regimes.recursions import sample_backward, viterbi
+from nilometer.regimes.switching import Switching
+
+
+class Probabilities(Moments):
+    """The moments of a vector of indicators. Its covariance is made only when it is asked for."""
+
+    __slots__ = ()
+
+    @property
+    def cov(self) -> np.ndarray:  # type: ignore[override]
+        p = self.mean
+        return p[:, :, None] * (np.eye(p.shape[1]) - p[:, None, :])
+
+
+def _moments(problem: Switching, states: np.ndarray, loglik: float, **more: Any) -> Moments:
+    return Probabilities(problem.by_regime(states), np.empty(0), Estimate(loglik), **more)
+
+
+class FiniteState(Method):
+    """The exact filter, smoother and sampler."""
+
+    tries: int
+
+    def _switching(self, problem: Any) -> Switching:
+        self._expect(problem, Switching, "a Regimes model")
+        return problem
+
+    def loglik(self, problem: Any, key: Any) -> Estimate:
+        return Estimate(self.objective(problem, key))
+
+    def objective(self, problem: Any, key: Any) -> float:
+        return switching.run_filter(problem, self._switching(problem).tiles())
+
+    def contributions(self, problem: Any, key: Any) -> np.ndarray:
+        terms = np.empty(len(problem.data.values))
+        switching.run_filter(problem, self._switching(problem).tiles(), terms=terms)
+        return terms
+
+    def residuals(self, problem: Any, key: Any) -> np.ndarray:
+        return switching.quantile_residuals(self._switching(problem))
+
+    def filter(self, problem: Any, key: Any) -> Moments:
+        filtered, loglik = switching.filtered_states(problem, self._switching(problem).tiles())
+        predicted = _moments(problem, switching.predicted_states(problem, filtered), loglik)
+        return _moments(problem, filtered, loglik, predicted=predicted)
+
+    def smooth(self, problem: Any, key: Any) -> Moments:
+        return _moments(problem, *switching.smoothed_states(self._switching(problem)))
+
+    def sample(self, problem: Any, key: Any, draws: int) -> np.ndarray:
+        regimes = sample_regimes(self._switching(problem), key, draws)
+        return np.eye(problem.mean.size)[regimes]
+
+    def search(self, climber: Climber, values: np.ndarray) -> tuple[np.ndarray, str | None]:
+        """The rows of parameter values to finish from, best first, and anything to warn of."""
+        raise NotImplementedError
+
+
+def sample_regimes(problem: Switching, key: Any, draws: int) -> np.ndarray:
+    ahead = problem.tiles()
+    filtered = switching.filtered_states(problem, ahead)[0]
+    paths = np.empty((draws, len(filtered)), np.int64)
+    sample_backward(ahead, filtered, key, 0, np.full(draws, -1), paths)
+    return paths // problem.group
+
+
+def likeliest_regimes(problem: Switching) -> np.ndarray:
+    log_density = problem.log_density(0, problem.table("the Viterbi path"))
+    return viterbi(problem.tiles(), log_density, problem.prior()) // problem.group
+
+
+def _ranked(values: np.ndarray, heights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    order = np.argsort(-heights, kind="stable")
+    order = order[heights[order] > -np.inf]
+    return values[order], heights[order]
+
+
+@dataclass(frozen=True)
+class Hamilton(FiniteState):
+    """The Baum–Hamilton filter and Kim's smoother, with direct maximum likelihood.
+
+    A fit tries `tries` starting values. A few EM steps sort them, and a quasi-Newton search goes on
+    from the `climbs` best.
+    """
+
+    tries: int = 10
+    climbs: int = 1
+
+    def __post_init__(self) -> None:
+        check_count("tries", self.tries)
+        check_count("climbs", self.climbs)
+
+    def search(self, climber: Climber, values: np.ndarray) -> tuple[np.ndarray, str | None]:
+        values, _ = _ranked(*climber.run(values, 6, 1e-2)[:2])
+        kept = max(self.climbs, math.ceil(self.tries / 3))
+        best, _ = _ranked(*climber.run(values[:kept], 12, 1e-2)[:2])
+        if not len(best):
+            best, _ = _ranked(*climber.run(values[kept:], 12, 1e-2)[:2])
+        return best[: self.climbs], None
+
+
+@dataclass(frozen=True)
+class BaumWelch(FiniteState):
+    """The same filter and smoother, with estimation by EM.
+
+    Each of `tries` starting values is improved until a step gains less than `tolerance` in
+    log-likelihood, for at most `iterations` steps.
+    """
+
+    tries: int = 10
+    iterations: int = 1000
+    tolerance: float = 1e-6
+
+    def __post_init__(self) -> None:
+        check_count("tries", self.tries)
+        check_count("iterations", self.iterations)
+        if not self.tolerance >= 0:
+            raise ValueError(f"tolerance must not be negative, but is {self.tolerance}")
+
+    def search(self, climber: Climber, values: np.ndarray) -> tuple[np.ndarray, str | None]:
+        values, heights, settled = climber.run(values, self.iterations, self.tolerance)
+        trouble = None
+        if not settled[heights.argmax()]:
+            trouble = (
+                f"Baum–Welch had not settled after {self.iterations} iterations, so the estimates "
+                "were finished by direct search"
+            )
+        return _ranked(values, heights)[0][:1], trouble
