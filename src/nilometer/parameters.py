@@ -239,6 +239,7 @@ class Starts(NamedTuple):
 
     With `screen`, a start that lies plainly on the flank of a known peak is passed over. A variance
     in `shares` is sought as that share of a larger one, which straightens a ridge.
+    `unbounded` says that the first candidate fits the data exactly once its variances are zero.
     """
 
     candidates: Sequence[dict[str, float]]
@@ -246,6 +247,7 @@ class Starts(NamedTuple):
     tries: int = 1
     screen: bool = False
     shares: Shares = ()
+    unbounded: bool = False
 
 
 def joint_groups(parameters: Sequence[Parameter]) -> list[tuple[Joint, list[int]]]:

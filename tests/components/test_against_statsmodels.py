@@ -84,8 +84,11 @@ def test_structural_model(case, y):
     theirs = peer.smooth([NOISE, *values], cov_type="none")
     ours = nm.Model(*components, family=nm.Gaussian(NOISE)).smooth(y)
     assert ours.loglik.value == pytest.approx(theirs.llf_obs.sum(), abs=1e-8)
-    assert_allclose(ours.mean, theirs.smoothed_state.T, atol=1e-8, rtol=0)
-    assert_allclose(ours.cov, theirs.smoothed_state_cov.T, atol=1e-8, rtol=0)
+    # Our second state of an AR(2) is statsmodels' times the second coefficient.
+    scale = np.array([1, 1, -0.4] if case == "AR(2)" else [1])
+    assert_allclose(ours.mean, theirs.smoothed_state.T * scale, atol=1e-8, rtol=0)
+    cov = theirs.smoothed_state_cov.T * np.outer(scale, scale)
+    assert_allclose(ours.cov, cov, atol=1e-8, rtol=0)
     first, *_ = parts = list(ours.components.values())
     assert_allclose(first.mean, theirs.level.smoothed, atol=1e-8, rtol=0)
     assert_allclose(first.variance, theirs.level.smoothed_cov, atol=1e-8, rtol=0)

@@ -138,9 +138,12 @@ def test_estimates_do_not_depend_on_the_origin_or_on_a_regressors_units():
         ([nm.Level(), nm.Seasonal(3)], np.tile([0.1, 0.7, 0.3], 10)),
     ],
 )
-def test_data_that_the_model_fits_exactly_are_refused(components, y):
-    with pytest.raises(ValueError, match="no maximum"):
-        nm.Model(*components).fit(y)
+def test_data_that_the_model_fits_exactly_have_variances_of_zero(components, y):
+    with pytest.warns(nm.ConvergenceWarning, match="no maximum"):
+        fit = nm.Model(*components).fit(y[:-1])
+    assert (fit.params.filter(like="variance") == 0).all()
+    assert fit.forecast(1).mean.item() == pytest.approx(y[-1])
+    assert "on the boundary" in fit.summary()
 
 
 def test_a_constant_series_with_known_noise_has_a_fixed_level():

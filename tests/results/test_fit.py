@@ -126,6 +126,8 @@ def test_a_regressor_may_be_missing_where_y_is(belts):
     assert list(model.smooth(y).signal.mean.isna()) == list(gap)
     with pytest.raises(ValueError, match=r"petrol_price.*1975-06"):
         model.loglik(DRIVERS)
+    with pytest.raises(ValueError, match=r"petrol_price.*1975-06"):
+        nm.Model(nm.Level(1), model.components[2], family=model.family).forecast(y[:"1975-04"], 3)
 
 
 @pytest.mark.parametrize(

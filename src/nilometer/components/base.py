@@ -68,7 +68,7 @@ class Component(Part):
         return DIFFUSE
 
     def loadings(self, data: Observations) -> np.ndarray:
-        """Z: (1, states), or (n, states) if it varies over time."""
+        """Z: (1, states), or (n, states) if it varies over time. NaN is allowed where y is."""
         return np.eye(1, len(self.states()))
 
     def build(self, block: Matrices) -> None:

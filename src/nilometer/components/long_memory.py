@@ -46,7 +46,8 @@ class LongMemory(Component):
     def _mixture(self, decay: float, scale: float) -> tuple[np.ndarray, np.ndarray]:
         """The rates and their weights, by the trapezoid rule in log λ."""
         spacing = min(3.6 / math.sqrt(self.terms), 1.0 + 1 / self.terms) / math.sqrt(1 + decay / 2)
-        logs = math.log(decay + 2 + 2 * math.sqrt(decay)) - spacing * np.arange(self.terms)
+        tail = min(max(self.terms / 5, 2.0), 30.0)
+        logs = math.log(decay + tail + math.sqrt(2 * tail * decay)) - spacing * np.arange(self.terms)
         exponents = decay * logs - np.exp(logs)
         weights = np.exp(exponents - exponents.max())
         # The slowest term stands in for all the points that would follow it.

@@ -1,7 +1,7 @@
 """Explanatory variables and interventions, whose coefficients are diffuse states."""
 
 from dataclasses import dataclass, field
-from numbers import Integral
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -18,7 +18,7 @@ class Regression(Component):
     """x_t' β_t, where `X` has a row per time and a column per regressor.
 
     The coefficients are constant by default. Otherwise each is a random walk: `variance` is one
-    value for all or one for each, and None estimates it.
+    value for all or one for each, and None estimates it. X may be missing only where y is.
     """
 
     X: Any = field(repr=False)
@@ -47,7 +47,9 @@ class Regression(Component):
         return self.states() if self.variance else []
 
     def loadings(self, data: Observations) -> np.ndarray:
-        return inputs.align(self.X, data, f"X of {self.label}")
+        seen = ~np.isnan(data.values[:, 0])
+        X = inputs.align(self.X, data, f"X of {self.label}", needed=seen if seen.any() else True)
+        return np.where(np.isinf(X), np.nan, X)
 
     def build(self, block: Matrices) -> None:
         super().build(block)
@@ -58,7 +60,7 @@ class Regression(Component):
             block.Q[i, i] = value
 
     def effects(self, data: Observations) -> dict[str, Effect]:
-        squares = np.mean(self.loadings(data) ** 2, axis=0)[: len(self.variance)]
+        squares = np.nanmean(self.loadings(data) ** 2, axis=0)[: len(self.variance)]
         return {f"variance{k}": Effect(1 / (float(s) or 1), 1) for k, s in enumerate(squares, 1)}
 
 
@@ -77,8 +79,10 @@ class Intervention(Component):
     def __post_init__(self) -> None:
         if self.kind not in ("pulse", "step", "slope"):
             raise ValueError(f"kind must be 'pulse', 'step' or 'slope', not {self.kind!r}")
-        is_number = isinstance(self.at, Integral)
-        self._set("at", int(self.at) if is_number else str(self.at).removesuffix(" 00:00:00"))
+        if isinstance(self.at, Real):
+            self._set("at", int(self.at) if float(self.at).is_integer() else float(self.at))  # type: ignore[call-overload]
+        else:
+            self._set("at", str(self.at).removesuffix(" 00:00:00"))
 
     @property
     def label(self) -> str:
@@ -98,7 +102,7 @@ class Intervention(Component):
                 return self.at
             raise ValueError(f"y has no index, so at must be from 0 to {n - 1}, not {self.at!r}")
         try:
-            label = int(self.at) if index.dtype.kind in "iu" else str(self.at)
+            label = float(self.at) if index.dtype.kind in "iuf" else str(self.at)
             return int(np.atleast_1d(np.arange(n)[index.get_loc(label)])[0])
         except (KeyError, IndexError, TypeError, ValueError):
             raise ValueError(

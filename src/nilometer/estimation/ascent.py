@@ -42,9 +42,8 @@ def climb(surface: Surface, spot: Spot, tolerance: float, peaks: Sequence[Spot] 
         moved, turned = length * direction, before - slope
         if (bend := float(moved @ turned)) > 0:
             pulled = inverse @ turned
-            half = moved[:, None] * (
-                ((bend + turned @ pulled) / (2 * bend) * moved - pulled) / bend
-            )
+            weight = (bend + turned @ pulled) / (2 * bend)
+            half = moved[:, None] * ((weight * moved - pulled) / bend)
             inverse, fresh = inverse + half + half.T, False
     return spot
 

@@ -11,8 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from nilometer.estimation import edges
 from nilometer.estimation.ascent import climb
 from nilometer.estimation.peaks import GAIN, SLOPE, search
+from nilometer.estimation.space import Space
 from nilometer.estimation.surface import Spot, Surface
 from nilometer.parameters import Parameter, Starts
 
@@ -20,6 +22,8 @@ from nilometer.parameters import Parameter, Starts
 _LEFT = 1e-4
 # Relative curvature below which the data cannot tell parameters apart.
 _FLAT = 1e-6
+# Below this one, the curvature is to be trusted only at the very top.
+_RIDGE = 1e-3
 
 
 @dataclass(frozen=True)
@@ -53,6 +57,8 @@ def maximize(
     roughness: float = 0.0,
 ) -> Maximum:
     """Maximise `loglik`, a function of the values of all `parameters`, over the free ones."""
+    if starts.unbounded:
+        return _unbounded(Space(parameters, starts.scales), starts.candidates[0])
     surface, spot = search(loglik, parameters, starts, roughness)
     space = surface.space
     if not space.free:
@@ -62,10 +68,25 @@ def maximize(
     jacobian = space.jacobian(spot.point)[:, shape.inside]
     cov = jacobian @ shape.inverse @ jacobian.T
     for k in shape.edge:
-        cov[k, k] += _reach_from_edge(surface, spot, k) ** 2
+        cov += np.diag(edges.reach(surface, spot, k) ** 2)
     for k in shape.flat:
         cov[k, k] = math.inf
-    return Maximum(space.values(spot.point), space.names, cov, _report(surface, shape))
+    return Maximum(space.values(spot.point), space.names, cov, _report(surface, spot, shape))
+
+
+def _unbounded(space: Space, values: dict[str, float]) -> Maximum:
+    zero = tuple(space.names[k] for k in space.variances)
+    others = tuple(name for name in space.names if name not in zero)
+    message = (
+        "not converged: the model fits the data exactly, as a level does a constant series, so the "
+        f"likelihood has no maximum; on the boundary: {', '.join(zero)}"
+    )
+    return Maximum(
+        space.values(space.point(values | dict.fromkeys(zero, 0.0))),
+        space.names,
+        np.diag([0.0 if name in zero else math.inf for name in space.names]),
+        Convergence(False, message, zero, others, math.inf),
+    )
 
 
 class _Shape(NamedTuple):
@@ -78,48 +99,26 @@ class _Shape(NamedTuple):
     step: np.ndarray
     remaining: float
     concave: bool
+    least: float = 0.0  # the smallest relative curvature
 
 
 def _finish(surface: Surface, spot: Spot) -> tuple[Spot, _Shape]:
     enough = max(GAIN / 100, 100 * surface.noise)
     for attempt in range(8):
-        spot, edge = _settle_edges(surface, spot)
+        spot, edge = edges.settle(surface, spot)
         shape = _shape(surface, spot, edge)
-        if (shape.concave and shape.remaining < enough) or attempt == 7:
+        if (shape.concave and shape.remaining < enough and shape.least > _RIDGE) or attempt == 7:
             break
         higher = _newton(surface, spot, shape)
-        if shape.concave and shape.remaining < _LEFT / 10:
-            # So short a step leaves the curvature as it is.
+        if shape.concave and shape.remaining < _LEFT / 10 * min(1.0, 10 * shape.least) ** 2:
+            # So short a step leaves the curvature as it is, unless it follows a narrow ridge.
             return higher, shape
         if not shape.concave or higher.height < spot.height + shape.remaining / 2:
             higher = climb(surface, higher, SLOPE / 10)
-        if higher.height <= spot.height + enough:
+        if higher.height <= spot.height + enough * (1.0 if shape.least > _RIDGE else 1e-3):
             break
         spot = higher
     return spot, shape
-
-
-def _settle_edges(surface: Surface, spot: Spot) -> tuple[Spot, list[int]]:
-    """Put at zero each variance that is no worse there, and find what runs off to a limit."""
-    edge = []
-    for k, u in enumerate(spot.point):
-        if k in surface.space.variances:
-            trial = surface.moved(spot, k, 0.0)
-            if trial.height >= spot.height - GAIN:
-                spot = trial
-                edge.append(k)
-        elif abs(u) > 4:
-            trial = surface.moved(spot, k, u + math.copysign(3, u))
-            if trial.height >= spot.height - GAIN and not _is_level(surface, spot, k):
-                while trial.height > spot.height + GAIN and abs(trial.point[k]) < 25:
-                    spot = trial
-                    trial = surface.moved(spot, k, spot.point[k] + math.copysign(3, u))
-                edge.append(k)
-    return spot, edge
-
-
-def _is_level(surface: Surface, spot: Spot, k: int) -> bool:
-    return abs(surface.moved(spot, k, 0.0).height - spot.height) < GAIN
 
 
 def _shape(surface: Surface, spot: Spot, edge: list[int]) -> _Shape:
@@ -136,7 +135,8 @@ def _shape(surface: Surface, spot: Spot, edge: list[int]) -> _Shape:
     inverse = steep / abs(roots[~level]) @ steep.T
     step = inverse @ gradient
     concave = bool((roots[~level] > 0).all())
-    return _Shape(inside, edge, flat, inverse, step, float(gradient @ step) / 2, concave)
+    least = float(abs(roots).min(initial=1.0))
+    return _Shape(inside, edge, flat, inverse, step, float(gradient @ step) / 2, concave, least)
 
 
 def _newton(surface: Surface, spot: Spot, shape: _Shape) -> Spot:
@@ -148,28 +148,10 @@ def _newton(surface: Surface, spot: Spot, shape: _Shape) -> Spot:
     return spot
 
 
-def _reach_from_edge(surface: Surface, spot: Spot, k: int) -> float:
-    """What stands for the standard error at an edge: the move that costs half a unit.
-
-    For a variance at zero this follows the slope there. Elsewhere it is found by stepping in.
-    """
-    space, position = surface.space, surface.space.free[k]
-    here = space.values(spot.point)[position]
-    if k in space.variances:
-        trial = surface.moved(spot, k, 0.05)
-        fall = spot.height - trial.height
-        moved = space.values(trial.point)[position] - here
-        return moved / (2 * fall) if fall > 1e-11 else math.inf
-    for u in np.arange(abs(spot.point[k]), -4, -0.25):
-        trial = surface.moved(spot, k, math.copysign(1, spot.point[k]) * float(u))
-        if trial.height < spot.height - 0.5:
-            return abs(space.values(trial.point)[position] - here)
-    return math.inf
-
-
-def _report(surface: Surface, shape: _Shape) -> Convergence:
+def _report(surface: Surface, spot: Spot, shape: _Shape) -> Convergence:
     names = surface.space.names
-    boundary, flat = (tuple(names[k] for k in ks) for ks in (shape.edge, shape.flat))
+    edge = sorted({*shape.edge, *surface.space.vanished(spot.point)} if shape.edge else ())
+    boundary, flat = (tuple(names[k] for k in ks) for ks in (edge, shape.flat))
     converged = shape.concave and shape.remaining < max(_LEFT, 100 * surface.noise)
     if converged:
         message = "converged"

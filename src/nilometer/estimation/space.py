@@ -50,6 +50,11 @@ class Space:
             values[i] *= share(values)
         return values
 
+    def vanished(self, point: Sequence[float]) -> list[int]:
+        """The coordinates of the variances whose share has gone to zero."""
+        values = self.values(point)
+        return [self.free.index(i) for i, share in self._shares if share(values) < 1e-5]
+
     def folded(self, point: Sequence[float]) -> list[float]:
         """The point with the same values whose variances' coordinates are not negative."""
         return [abs(u) if k in self.variances else u for k, u in enumerate(point)]

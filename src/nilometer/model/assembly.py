@@ -33,19 +33,10 @@ class Assembly:
         values = spans([len(part.declare()) for part in (*components, family)])
         loadings = [component.loadings(data) for component in components]
         m, r, times = states[-1].stop, shocks[-1].stop, max(map(len, loadings))
-        shapes = [
-            (times, 1, m),
-            (1, 1, 1),
-            (1, m, m),
-            (1, m, r),
-            (1, r, r),
-            (1, 1),
-            (1, m),
-            m,
-            (m, m),
-        ]
-        system = System(*map(np.zeros, shapes), start_kinds(components))  # type: ignore[call-arg]
-        Z, _, T, R, Q, _, d, a1, P1, start = system
+        Z, start = np.zeros((times, 1, m)), start_kinds(components)
+        T, R, Q = np.zeros((1, m, m)), np.zeros((1, m, r)), np.zeros((1, r, r))
+        d, a1, P1 = np.zeros((1, m)), np.zeros(m), np.zeros((m, m))
+        system = System(Z, np.zeros((1, 1, 1)), T, R, Q, np.zeros((1, 1)), d, a1, P1, start)
         self._fills = []
         for component, z, s, k, own in zip(
             components, loadings, states, shocks, values, strict=False
@@ -63,11 +54,17 @@ class Assembly:
         # Constant loadings serve any data of this length; otherwise the labels matter too.
         self._tied = times > 1 or family.input_field is not None or len(data.values) == 1
         self._index = data.index
+        # The kernels get zero for a loading that is not known, and then y must be missing there.
+        self.unknown = np.isnan(Z)
+        self._missing = np.isnan(data.values) if self.unknown.any() else None
+        Z[self.unknown] = 0.0
 
     def serves(self, data: Observations) -> bool:
-        return len(data.values) == len(self._inputs) and (
-            not self._tied or data.index is self._index
-        )
+        if len(data.values) != len(self._inputs):
+            return False
+        if self._missing is not None and not np.array_equal(np.isnan(data.values), self._missing):
+            return False
+        return not self._tied or data.index is self._index
 
     def pose(self, data: Observations, values: list[float]) -> Problem:
         for fill, block, own in self._fills:

@@ -36,6 +36,7 @@ class _Scored(NamedTuple):
     height: float
     size: float
     values: Values
+    exact: bool  # whether the prediction errors are no more than rounding
 
 
 def _height(entry: _Scored) -> float:
@@ -46,6 +47,8 @@ def structural_starts(model: Any, data: Observations) -> Starts:
     plan = _Plan(model, data)
     shapes, patterns = plan.shapes(), _patterns(plan.effects)
     table = [[plan.score(shape, shares) for shares in patterns] for shape in shapes]
+    if table[0][0].exact and plan.can_vanish():
+        return Starts([table[0][0].values], {}, unbounded=True)
     scales = plan.scales(max((entry for row in table for entry in row), key=_height).size)
     shares = plan.shares()
     if not model.family.is_gaussian:
@@ -99,6 +102,12 @@ class _Plan:
         changes = seen[1:] - seen[:-1]
         self._size = float(changes @ changes / seen.size) or float(seen[0] ** 2) or 1.0
         self._observed, self._diffuse = seen.size, model._diffuse_count()
+        self._rounding = 1e-14 * float(abs(seen).max())
+        if self.free and self._observed <= self._diffuse:
+            raise ValueError(
+                f"y has {self._observed} observed values, and the model's {self._diffuse} diffuse "
+                "states take them all; a fit needs more data, or a smaller model"
+            )
         space = Space(self._gaussian._parameters, {})
         names = [p.name for p in space.parameters]
         self._origin = dict(zip(names, space.values(space.point({})), strict=True))
@@ -112,6 +121,11 @@ class _Plan:
     def _distinct(self, part: Any, guesses: list[Values]) -> list[Values]:
         named = (self._named(part, guess) for guess in guesses)
         return list({tuple(guess.items()): guess for guess in named}.values())
+
+    def can_vanish(self) -> bool:
+        """Whether the data are Gaussian and no variance is held above zero."""
+        held = (p.value for p in self._model._parameters if "variance" in p.name)
+        return self._model.family.is_gaussian and bool(self.effects) and not any(held)
 
     def shapes(self) -> list[Values]:
         """Values for all but the variances: the usual ones, then one part's others at a time."""
@@ -149,10 +163,12 @@ class _Plan:
     def _rescaled(self, values: Values) -> _Scored:
         logs, squares, observed = sums(self._system(values), self._data.values)
         count = observed - self._diffuse
-        factor = squares / count if count > 0 and 1e-20 < squares < math.inf else 1.0
+        exact = math.isfinite(logs) and squares * self._size <= count * self._rounding**2
+        factor = squares / count if count > 0 and not exact and 0 < squares < math.inf else 1.0
         height = -0.5 * (logs + count * math.log(factor))
         values = values | {name: values[name] * factor for name in self.effects}
-        return _Scored(height if height == height else -math.inf, self._size * factor, values)
+        height = height if height == height else -math.inf
+        return _Scored(height, self._size * factor, values, exact)
 
     def additions(self, component: Any, starts: Starts) -> list[_Scored]:
         """The best fit without the component, with a little of it in its likeliest shapes."""
@@ -175,6 +191,9 @@ class _Plan:
                 max(self._sizes(component, base | shape, size), key=_height) for shape in shapes
             ]
             found += sorted(best, key=_height)[-_SHAPES:]
+        # A wave far longer than the sample is a trend, and can stand in for part of the real one.
+        for shape in self._distinct(component, component.waves(4.0 * self._signal.size))[:1]:
+            found += [self._rescaled(base | shape | {name: size * part}) for part in (1e-3, 0.3)]
         return found
 
     def _sizes(self, component: Any, values: Values, size: float) -> Iterator[_Scored]:

@@ -11,7 +11,7 @@ import numpy as np
 
 from nilometer import inputs
 from nilometer.components.base import Component
-from nilometer.components.regression import Intervention
+from nilometer.components.regression import Intervention, Regression
 from nilometer.families.base import Family
 from nilometer.families.gaussian import Gaussian
 from nilometer.limits import check_states
@@ -98,13 +98,16 @@ class Model(LinearStateModel):
     def _scratch(self) -> threading.local:
         return threading.local()
 
-    def _problem(self, data: Observations, values: list[float]) -> Problem:
+    def _assembly(self, data: Observations) -> Assembly:
         assembly = getattr(self._scratch, "assembly", None)
         if assembly is None or not assembly.serves(data):
             prior = None if self.P1 is None else (self.a1, self.P1)
             assembly = Assembly(self.components, self.family, data, prior)
             self._scratch.assembly = assembly
-        return assembly.pose(data, values)
+        return assembly
+
+    def _problem(self, data: Observations, values: list[float]) -> Problem:
+        return self._assembly(data).pose(data, values)
 
     def _check(self, data: Observations) -> None:
         if data.values.shape[1] != 1:
@@ -134,6 +137,8 @@ class Model(LinearStateModel):
 
     def _layout(self, problem: Problem) -> Layout:
         Z, zero, parts = problem.system.Z, np.zeros((1, 1)), {}
+        if len(Z) > 1:
+            Z = np.where(self._assembly(problem.data).unknown, np.nan, Z)
         for component, own in self._spans():
             parts[component.label] = Loading(zero, np.zeros_like(Z))
             parts[component.label].Z[:, :, own] = Z[:, :, own]
@@ -169,9 +174,10 @@ class Model(LinearStateModel):
         for part in self._parts:
             if name := part.input_field:
                 new, what = (X or {}).get(part.label), f"{name} of {part.label}"
-                part = replace(
-                    part, **{name: inputs.continued(getattr(part, name), new, past, data, what)}
-                )
+                values = inputs.continued(getattr(part, name), new, past, data, what)
+                part = replace(part, **{name: values})
+                if isinstance(part, Regression):
+                    inputs.align(values, data, what, np.arange(len(data.values)) >= len(past.values))
             parts.append(part)
         return self._from_parts(parts) if takers else self
 

@@ -112,7 +112,7 @@ class NelsonSiegel(LinearStateModel):
         return (Parameter("decay", self.decay, POSITIVE), *others)
 
     def _fixed_at(self, values: Mapping[str, float | None]) -> Self:
-        fields = {f: np.array(getattr(self, f), object) for f, _ in self._places.values()}
+        fields: Any = {f: np.array(getattr(self, f), object) for f, _ in self._places.values()}
         for name, (field, cell) in self._places.items():
             fields[field][cell] = values.get(name, fields[field][cell])
             if field == "shocks":

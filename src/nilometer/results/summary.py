@@ -1,5 +1,6 @@
 """A fit as plain text."""
 
+import math
 from typing import Any
 
 
@@ -34,7 +35,7 @@ def _estimates(fit: Any) -> list[list[str]]:
         if name not in errors:
             rows.append([name, f"{value:.6g}", "", "fixed"])
     for name, (value, error) in fit.coefficients.iterrows():
-        rows.append([name, f"{value:.6g}", f"{error:.4g}", ""])
+        rows.append([name, f"{value:.6g}", f"{error:.4g}", "not identified" * math.isinf(error)])
     return rows
 
 
