@@ -103,7 +103,7 @@ def main() -> int:
     except Exception as error:
         message = f"{type(error).__name__}: {error}"
         if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT):
-            message = "The disk is full. Free some space and run the same command again."
+            message = usage.DISK_FULL
         os.write(console, f"\n{arguments.rule} failed. {message}\n\n".encode(errors="replace"))
         traceback.print_exc()
         return 1

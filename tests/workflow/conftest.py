@@ -28,7 +28,7 @@ class Checkout:
             for path in (folder / "workflow").glob(pattern):
                 path.unlink()
         for path in folder.glob("src/nilometer/*/warmup.py"):
-            path.write_text("import nilometer.limits\n\nwarm = lambda: None\n")
+            path.unlink()
         return cls(folder)
 
     def __truediv__(self, name):
@@ -36,10 +36,13 @@ class Checkout:
 
     def run(self, *arguments, succeeds=True, cwd=None, **variables):
         """Run Snakemake, and return what it printed."""
+        own = {"PYTHONPATH": str(self / "src")}
+        if (self / "src/nilometer/toy").exists():
+            own["NILOMETER_CACHE"] = str(self / "cache")
         finished = subprocess.run(
             [sys.executable, "-m", "snakemake", "--cores", "1", *map(str, arguments)],
             cwd=cwd or self.folder,
-            env=os.environ | {"PYTHONPATH": str(self / "src")} | variables,
+            env=os.environ | own | variables,
             stdout=subprocess.PIPE,
             stderr=subprocess.STDOUT,
             text=True,

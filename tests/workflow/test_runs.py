@@ -21,7 +21,7 @@ def test_a_config_value_reruns_only_what_depends_on_it(toy):
 
 
 def test_a_library_edit_reruns_the_rules_that_use_it_until_it_is_undone(toy):
-    module = toy / "src/nilometer/limits.py"
+    module = toy / "src/nilometer/toy/warmup.py"
     source = module.read_text()
     toy.append(module)
     plan = toy.run("--dry-run")
@@ -61,6 +61,8 @@ def test_damage_a_kill_and_a_full_disk_lose_nothing(toy, finished):
     times = damaged.stat()
     damaged.write_bytes(damaged.read_bytes()[:100])
     os.utime(damaged, ns=(times.st_atime_ns, times.st_mtime_ns))
+    (compiled,) = (toy / "cache").glob("nilometer_toy*")
+    compiled.write_bytes(compiled.read_bytes()[:-100] + bytes(100))
 
     toy.run(succeeds=False, TOY_FAULT="kill")
     assert list((toy / ".snakemake/locks").iterdir())

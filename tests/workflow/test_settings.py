@@ -1,6 +1,9 @@
+import json
+import shutil
 from pathlib import Path
 
 import pytest
+import yaml
 from frame import settings
 from snakemake.exceptions import WorkflowError
 
@@ -48,3 +51,18 @@ def test_layers_of_the_config():
     smoke = settings.load(ROOT, {"smoke": True, "boat_race": {"draws": 8}})
     assert (smoke["seed"], smoke["results"], smoke["boat_race"]["draws"]) == (7, "results-smoke", 8)
     assert smoke["figures"]["dpi"] < 300
+
+
+def leaves(node, place=""):
+    if not isinstance(node, dict) or not node:
+        return {place: node}
+    return {k: v for key in node for k, v in leaves(node[key], f"{place}.{key}").items()}
+
+
+def test_a_config_of_format_1_keeps_its_meaning():
+    """The fixture is never edited, but for new keys: it pins each key that has been released."""
+    fixture = Path(__file__).with_name("config-format-1.yaml")
+    shutil.copy(fixture, "config.yaml")
+    stated = json.loads(json.dumps(yaml.safe_load(fixture.read_text()), default=str))
+    loaded = leaves(settings.load(ROOT, {}))
+    assert {key: loaded[key] for key in leaves(stated)} == leaves(stated)

@@ -1,10 +1,11 @@
-"""The time and memory that each job took, gathered into results/logs/jobs.csv."""
+"""The machine's resources: each job's time and memory, for results/logs/jobs.csv, and the disk."""
 
 import csv
 import json
 import os
 import re
 import resource
+import shutil
 import sys
 import time
 from collections.abc import Collection
@@ -13,6 +14,7 @@ from typing import Any
 
 FORMAT = 1
 COLUMNS = ("job", "seconds", "cpu_seconds", "peak_mb", "threads", "started", "format")
+DISK_FULL = "The disk is full. Free some space and run the same command again."
 
 
 def _peak_mb() -> float:
@@ -36,6 +38,15 @@ def measure(name: str, threads: int, started: float) -> dict[str, Any]:
         "started": time.strftime("%Y-%m-%dT%H:%M:%SZ", time.gmtime(started)),
         "format": FORMAT,
     }
+
+
+def require_space() -> None:
+    """Say what to do about a full disk, which Snakemake's own errors would leave to a traceback."""
+    from snakemake.exceptions import WorkflowError
+
+    disk = shutil.disk_usage(".")
+    if disk.total and disk.free < 2**20:
+        raise WorkflowError(DISK_FULL)
 
 
 def gather(state: Path, rules: Collection[str], path: Path) -> None:

@@ -11,6 +11,7 @@ from frame.study import Project
 from frame.study import Study as ProjectStudy
 
 if not workflow.remote_exec:
+    usage.require_space()
     tracking.release_stale_locks()
 
 checked = settings.load(BASE, workflow.config_settings.overwrite_config)

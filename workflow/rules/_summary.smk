@@ -76,5 +76,6 @@ onsuccess:
 
 
 onerror:
-    with suppress(OSError):  # the disk may be what failed
+    usage.require_space()
+    with suppress(OSError):
         gather_usage()

@@ -1,4 +1,4 @@
-# A study that needs no kernels, so that the tests of the frame are quick.
+# A study that needs one tiny kernel, so that the tests of the frame are quick.
 
 toy = Study("toy")
 

@@ -4,8 +4,7 @@ import signal
 
 import pandas as pd
 import pyarrow.parquet
-
-import nilometer.limits  # noqa: F401 (library code that no other step of the toy uses)
+from nilometer.toy.warmup import same
 
 
 def fill_the_disk(table, path):
@@ -17,7 +16,7 @@ def main(job):
     if os.environ.get("TOY_FAULT") == "full disk":
         pyarrow.parquet.write_table = fill_the_disk
     first, second = (frame["flow"] for frame in job.read_all("draws_*"))
-    estimates = job.config["scale"] * pd.DataFrame({"first": first, "second": second})
+    estimates = same(float(job.config["scale"])) * pd.DataFrame({"first": first, "second": second})
     job.write("estimates", estimates)
     if os.environ.get("TOY_FAULT") == "kill":
         os.killpg(0, signal.SIGKILL)  # the test starts Snakemake in a session of its own
