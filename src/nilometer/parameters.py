@@ -237,7 +237,7 @@ class Starts(NamedTuple):
     Each candidate gives values by name. The `tries` likeliest are climbed from. `scales` gives,
     by name, the size of a change that matters; for a variance, the size at which it begins to.
 
-    With `screen`, a start that lies plainly on the flank of a known peak is passed over. A variance
+    With `screen`, starts far below a first peak that is sharp are passed over. A variance
     in `shares` is sought as that share of a larger one, which straightens a ridge.
     `unbounded` says that the first candidate fits the data exactly once its variances are zero.
     """

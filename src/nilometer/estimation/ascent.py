@@ -37,7 +37,7 @@ def climb(surface: Surface, spot: Spot, tolerance: float, peaks: Sequence[Spot] 
                 break
             inverse, fresh = np.eye(size), True
             continue
-        spot, before = higher, slope
+        last, spot, before = spot, higher, slope
         slope = np.array(surface.rises(spot, steps)) / step
         moved, turned = length * direction, before - slope
         if (bend := float(moved @ turned)) > 0:
@@ -45,7 +45,24 @@ def climb(surface: Surface, spot: Spot, tolerance: float, peaks: Sequence[Spot] 
             weight = (bend + turned @ pulled) / (2 * bend)
             half = moved[:, None] * ((weight * moved - pulled) / bend)
             inverse, fresh = inverse + half + half.T, False
+        if dropped := _drop_to_zero(surface, last, spot, (slope / widths).tolist()):
+            k, spot = dropped
+            inverse[k] = inverse[:, k] = 0.0
+            slope = np.array(surface.rises(spot, steps)) / step
     return spot
+
+
+def _drop_to_zero(
+    surface: Surface, last: Spot, spot: Spot, slopes: list[float]
+) -> tuple[int, Spot] | None:
+    """A small, shrinking variance whose parabola peaks at zero, and the spot with it put there."""
+    for k in surface.space.variances:
+        u = spot.point[k]
+        if 0 < abs(u) < min(1.5, 0.9 * abs(last.point[k])) and slopes[k] * u < 0:
+            trial, linear = surface.moved(spot, k, 0.0), -slopes[k] * math.tanh(u) / 2
+            if trial.height - spot.height > 0.7 * linear:
+                return k, trial
+    return None
 
 
 def _beaten(

@@ -96,7 +96,7 @@ class _Shape(NamedTuple):
     edge: list[int]
     flat: list[int]
     inverse: np.ndarray
-    step: np.ndarray
+    steps: list[np.ndarray]  # Newton's, and those to fall back on
     remaining: float
     concave: bool
     least: float = 0.0  # the smallest relative curvature
@@ -126,23 +126,31 @@ def _shape(surface: Surface, spot: Spot, edge: list[int]) -> _Shape:
     gradient, curvature = surface.derivatives(spot, inside)
     if not np.isfinite(curvature).all():
         unknown = np.zeros_like(curvature)
-        return _Shape(inside, edge, inside, unknown, np.zeros(len(inside)), math.inf, False)
+        return _Shape(inside, edge, inside, unknown, [], math.inf, False)
     size = np.sqrt(np.maximum(abs(curvature.diagonal()), 1e-2))
     roots, axes = np.linalg.eigh(curvature / np.outer(size, size))
     level = abs(roots) < max(_FLAT, 30 * math.sqrt(surface.noise))
+    # Differences cannot show that a curved ridge is quite level, only that its top is very wide.
+    sizes = size * (1 + np.abs(spot.point)[inside])
+    wide = (abs(axes) / sizes[:, None]).max(axis=0, initial=0) ** 2 > 1e3 * abs(roots)
+    level |= wide & (abs(roots) < _RIDGE)
     flat = [k for k, row in zip(inside, axes, strict=True) if (abs(row[level]) > 0.05).any()]
     steep = axes[:, ~level] / size[:, None]
     inverse = steep / abs(roots[~level]) @ steep.T
     step = inverse @ gradient
     concave = bool((roots[~level] > 0).all())
     least = float(abs(roots).min(initial=1.0))
-    return _Shape(inside, edge, flat, inverse, step, float(gradient @ step) / 2, concave, least)
+    # A straight step along a curved ridge falls off it, so the last resort goes only across.
+    firm = abs(roots[~level]) > _RIDGE
+    across = steep[:, firm] @ (gradient @ steep[:, firm] / abs(roots[~level][firm]))
+    steps = [step, step / 2, across, step / 10]
+    return _Shape(inside, edge, flat, inverse, steps, float(gradient @ step) / 2, concave, least)
 
 
 def _newton(surface: Surface, spot: Spot, shape: _Shape) -> Spot:
-    for length in (1.0, 0.5, 0.1):
+    for step in shape.steps:
         point = np.array(spot.point)
-        point[shape.inside] += length * shape.step
+        point[shape.inside] += step
         if (trial := surface.at(point.tolist())).height > spot.height:
             return trial
     return spot

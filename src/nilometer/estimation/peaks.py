@@ -11,6 +11,8 @@ from nilometer.parameters import Parameter, Starts
 SLOPE = 2e-3
 # A difference in log-likelihood below this is no difference.
 GAIN = 1e-7
+# And one above this is decisive.
+_FAR = 15.0
 
 
 def search(
@@ -32,10 +34,11 @@ def search(
         )
     if not space.free:
         return surface, spots[0]
-    peaks: list[Spot] = []
-    for spot in spots:
-        if not (starts.screen and peaks and _on_the_flank(surface, spot, max(peaks))):
-            peaks.append(climb(surface, spot, SLOPE, peaks))
+    peaks = [climb(surface, spots[0], SLOPE)]
+    if starts.screen and len(spots) > 1 and _is_sharp(surface, peaks[0]):
+        spots = [spot for spot in spots if spot.height > peaks[0].height - _FAR]
+    for spot in spots[1:]:
+        peaks.append(climb(surface, spot, SLOPE, peaks))
     best = max(peaks)
     # Zero is level ground in a variance's coordinate, even where the likelihood rises from it.
     for _ in space.variances:
@@ -55,11 +58,7 @@ def _off_zero(space: Space, point: list[float]) -> tuple[float, ...]:
     return tuple(max(u, 0.1) if k in space.variances else u for k, u in enumerate(point))
 
 
-def _on_the_flank(surface: Surface, spot: Spot, peak: Spot) -> bool:
-    """Whether the spot lies far below the peak, with no valley on the straight way up."""
-    drop = peak.height - spot.height
-    if drop < 3:
-        return False
-    ends = zip(spot.point, surface.space.folded(peak.point), strict=True)
-    middle = surface([(a + b) / 2 for a, b in ends])
-    return peak.height - 0.5 * drop < middle < peak.height
+def _is_sharp(surface: Surface, peak: Spot) -> bool:
+    """Whether each variance is either zero or plainly needed. Rival peaks thrive on doubt."""
+    present = (k for k in surface.space.variances if abs(peak.point[k]) > 0.1)
+    return all(surface.moved(peak, k, 0.0).height < peak.height - _FAR for k in present)

@@ -59,6 +59,8 @@ class Surface:
         return slopes, widths
 
     def _rise(self, spot: Spot, k: int, step: float) -> float:
+        if spot.point[k] == 0 and k in self.space.variances:
+            return 0.0
         rise = self.moved(spot, k, spot.point[k] + step).height - spot.height
         if rise == -math.inf:
             rise = spot.height - self.moved(spot, k, spot.point[k] - step).height
