@@ -51,6 +51,7 @@ _EXPORTS = {
     "results.fit": "Fit",
     "results.states": "States",
     "results.forecast": "Forecast",
+    "results.posterior": "Posterior",
     "results.storage": "load_fit",
 }
 _HOME = {name: module for module, names in _EXPORTS.items() for name in names.split()}

@@ -3,7 +3,8 @@
 import warnings
 from collections.abc import Callable, Mapping
 from functools import cached_property, partial
-from typing import Any, Self
+from os import PathLike
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
@@ -20,6 +21,9 @@ from nilometer.results.fit import Fit
 from nilometer.results.forecast import Forecast
 from nilometer.results.records import LogLikelihood
 from nilometer.results.states import Layout, States
+
+if TYPE_CHECKING:
+    from nilometer.results.posterior import Posterior
 
 Params = Mapping[str, float] | None
 # Independent runs behind the Monte Carlo error of a method that cannot tell its own.
@@ -128,6 +132,39 @@ class BaseModel:
         loglik = model.loglik(data, method=method, seed=seed)
         estimates = {name: values[name] for name in best.names}
         return Fit(model, method, seed, loglik, best.convergence, data, estimates, best.cov)
+
+    def sample_posterior(
+        self,
+        y: Any,
+        priors: Mapping[Any, Any],
+        *,
+        draws: int = 2000,
+        burn_in: int = 1000,
+        thin: int = 1,
+        chains: int = 4,
+        sampler: str = "metropolis",
+        method: Method | None = None,
+        loglik_variance: float | None = None,
+        proposal: str | None = None,
+        steps: Params = None,
+        start: Params = None,
+        seed: int = 0,
+        progress: bool | None = None,
+        checkpoint: str | PathLike[str] | None = None,
+    ) -> "Posterior":
+        """Draw the parameters that have no value from their posterior; `priors` has one for each.
+
+        Each chain adapts for `burn_in` iterations, and then keeps every `thin`-th until it has
+        `draws`. `sampler` is "metropolis", on the likelihood that `method` computes or estimates,
+        or "gibbs". `loglik_variance` has the number of particles chosen to give that variance.
+        `proposal` is "mixed", "block" or "single"; `steps` fixes the sd of a random walk in each
+        parameter. A run that finds its `checkpoint` file goes on from there, to the same draws.
+        """
+        from nilometer.model.sampling import Lengths, Sampling
+
+        lengths = Lengths(draws, burn_in, thin)
+        options = chains, sampler, method, loglik_variance, proposal, steps, start, seed
+        return Sampling(self, self._observe(y), priors, lengths, *options).run(progress, checkpoint)
 
     def _observe(self, y: Any) -> Observations:
         data = observe(y)

@@ -1,0 +1,130 @@
+"""One Markov chain. It shares nothing with the others, and can be stopped after any iteration."""
+
+import math
+import time
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from nilometer.bayes.gibbs import Gibbs
+from nilometer.bayes.pilot import Pilot
+from nilometer.bayes.proposals import Move
+from nilometer.bayes.target import Likelihood, Position, Target
+
+
+class Lengths(NamedTuple):
+    draws: int
+    burn_in: int
+    thin: int
+
+    @property
+    def iterations(self) -> int:
+        return self.burn_in + self.draws * self.thin
+
+
+class Snapshot(NamedTuple):
+    """All that a chain needs to go on: plain values that JSON can hold, and arrays."""
+
+    plain: dict[str, Any]
+    arrays: dict[str, np.ndarray]
+
+
+class Chain:
+    """With a random likelihood this is the pseudo-marginal sampler of Andrieu, Doucet and
+    Holenstein (2010): the estimate at the current point is kept, never made again."""
+
+    def __init__(
+        self,
+        target: Target,
+        likelihood: Likelihood,
+        random: bool,
+        move: Move | None,
+        gibbs: Gibbs | None,
+        lengths: Lengths,
+        rng: np.random.Generator,
+    ) -> None:
+        self._target, self._likelihood, self._random = target, likelihood, random
+        self._move, self._gibbs, self._lengths, self._rng = move, gibbs, lengths, rng
+        size = len(target.names)
+        self.done = 0
+        self._early = np.empty((lengths.burn_in, size))
+        self._moves = np.zeros(size)
+        # A row for each draw: the values, how often each moved since the last, and the likelihood.
+        self.rows = np.empty((lengths.draws, 2 * size + 1))
+
+    def _evaluate(self, point: np.ndarray) -> Position:
+        key = self._rng.integers(2**64, dtype=np.uint64) if self._random else None
+        return self._target.at(point, self._likelihood, key)
+
+    def begin(self, pilot: Pilot) -> None:
+        """Start more widely than the posterior spreads, so that R-hat can tell of poor mixing."""
+        root = np.linalg.cholesky(pilot.cov)
+        for attempt in range(100):
+            offset = 2 * 0.7**attempt * root @ self._rng.standard_normal(len(root))
+            self._here = self._evaluate(pilot.centre + offset)
+            if self._here.height > -math.inf:
+                return
+        raise ValueError("the likelihood estimate is zero near the mode; use more particles")
+
+    @property
+    def remaining(self) -> int:
+        return self._lengths.iterations - self.done
+
+    def advance(self, seconds: float) -> None:
+        """Iterate for about this long, and at least once."""
+        until = time.monotonic() + seconds
+        while self.remaining:
+            self._iterate()
+            if time.monotonic() > until:
+                break
+
+    def _iterate(self) -> None:
+        before = here = self._here
+        _, burn_in, thin = self._lengths
+        if self._move is not None:
+            gain = (2 + self.done / 5) ** -0.6 if self.done < burn_in else 0.0
+            here = self._move(here, self._evaluate, self._rng, gain)
+        if self._gibbs is not None:
+            drawn, point = (
+                self._target.point(self._gibbs(here.values, self._rng)),
+                here.point.copy(),
+            )
+            for variance in self._gibbs.variances:
+                point[variance.k] = drawn[variance.k]
+            here = self._evaluate(point)
+        self._here, done = here, self.done + 1
+        if done <= burn_in:
+            self._early[done - 1] = here.point
+            if self._move is not None and done % max(50, burn_in // 40) == 0:
+                self._move.learn(self._early[done // 3 : done])
+        else:
+            self._moves += here.point != before.point
+            draw, rest = divmod(done - burn_in, thin)
+            if not rest:
+                self.rows[draw - 1] = [*here.values, *self._moves.tolist(), here.loglik]
+                self._moves[:] = 0.0
+        self.done = done
+
+    def _kept(self, done: int) -> int:
+        return max(done - self._lengths.burn_in, 0) // self._lengths.thin
+
+    def snapshot(self) -> Snapshot:
+        """Later iterations do not change it."""
+        memory = {} if self._move is None else self._move.memory
+        arrays = {name: array.copy() for name, array in memory.items()}
+        arrays |= {"point": self._here.point, "moves": self._moves.copy()}
+        arrays |= {"early": self._early[: self.done], "rows": self.rows[: self._kept(self.done)]}
+        plain = {"done": self.done, "rng": self._rng.bit_generator.state}
+        return Snapshot(plain | {"loglik": self._here.loglik}, arrays)
+
+    def restore(self, snapshot: Snapshot) -> None:
+        """Go on from a snapshot of a chain with the same settings, but for the number of draws."""
+        plain, arrays = snapshot
+        self._rng.bit_generator.state = plain["rng"]
+        self.done = min(int(plain["done"]), self._lengths.iterations)
+        self._here = self._target.at(arrays["point"], lambda *_: float(plain["loglik"]))
+        self._moves[:] = arrays["moves"]
+        self._early[: self.done] = arrays["early"]
+        self.rows[: self._kept(self.done)] = arrays["rows"][: self._kept(self.done)]
+        for name, array in ({} if self._move is None else self._move.memory).items():
+            array[...] = arrays[name]

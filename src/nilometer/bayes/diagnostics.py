@@ -1,0 +1,47 @@
+"""How well chains have mixed, by ArviZ's estimators (Vehtari and others, 2021)."""
+
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from nilometer.limits import check_level
+
+
+def import_arviz() -> Any:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", FutureWarning)  # a notice of its next major version
+        import arviz
+    return arviz
+
+
+def summarize(draws: np.ndarray, names: Sequence[str], level: float = 0.95) -> Any:
+    """A row for each parameter of (chains, draws, parameters)."""
+    import pandas as pd
+
+    arviz, tail, rows = import_arviz(), (1 - check_level(level)) / 2, []
+    for x in draws.transpose(2, 0, 1):
+        sd, (lower, upper) = x.std(ddof=min(1, x.size - 1)), np.quantile(x, [tail, 1 - tail])
+        ess = rhat = np.nan
+        if x.shape[1] >= 8 and np.ptp(x) > 0:
+            standard, half = (x - x.mean()) / sd, x.shape[1] // 2
+            halves = np.array([x[0, :half], x[0, -half:]])
+            with np.errstate(all="ignore"):
+                ess = float(arviz.ess(standard, method="mean"))
+                rhat = float(arviz.rhat(x if len(x) > 1 else halves))
+        rows.append([x.mean(), sd, lower, upper, sd / np.sqrt(ess), ess, x.size / ess, rhat])
+    columns = ["mean", "sd", "lower", "upper", "mcse", "ess", "inefficiency", "rhat"]
+    return pd.DataFrame(rows, list(names), columns)
+
+
+def unmixed(draws: np.ndarray, names: Sequence[str]) -> list[str]:
+    """The parameters whose half-chains plainly disagree: a quick screen that spares the import."""
+    half = draws.shape[1] // 2
+    if half < 10:
+        return []
+    halves = np.concatenate([draws[:, :half], draws[:, -half:]])
+    above = halves > np.median(halves, axis=(0, 1))
+    between, within = above.mean(axis=1).var(axis=0, ddof=1), above.var(axis=1).mean(axis=0)
+    # A ratio of 0.21 is an R-hat of 1.1.
+    return [name for name, bad in zip(names, between >= 0.21 * within, strict=True) if bad]

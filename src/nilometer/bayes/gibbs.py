@@ -1,0 +1,167 @@
+"""Gibbs sampling of a linear Gaussian model's variances, given a path from the simulation smoother.
+
+Frühwirth-Schnatter (1994); Durbin and Koopman (2012), §13.4. Given the states, a parameter that
+scales independent disturbances has the likelihood v^(−count/2) exp(−squares/2v). The other
+parameters may be fixed by the path, as a moving average's are, so the chain moves them first, with
+the states integrated out.
+"""
+
+import math
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from nilometer.bayes.target import Target
+from nilometer.linear.kalman import Kalman
+from nilometer.linear.problem import Problem
+from nilometer.linear.system import System, first_state
+from nilometer.parameters import POSITIVE
+from nilometer.priors import InverseGamma
+from nilometer.start_kinds import DIFFUSE
+
+
+class Variance(NamedTuple):
+    """A free parameter, and the diagonal entries of H and Q that are proportional to it."""
+
+    k: int
+    in_H: np.ndarray
+    in_Q: np.ndarray
+    moves_start: bool
+
+
+def _diagonal(cov: np.ndarray) -> np.ndarray:
+    return cov.diagonal(axis1=1, axis2=2)
+
+
+def _scaled(before: np.ndarray, after: np.ndarray, factor: float) -> np.ndarray | None:
+    """The variances of independent disturbances that grew by `factor`; None if more changed."""
+    changed = _diagonal(before) != _diagonal(after)
+    expected = before * np.where(
+        changed[:, :, None] & np.eye(before.shape[1], dtype=bool), factor, 1
+    )
+    alone = (np.count_nonzero(before, axis=2) == 1)[changed].all()
+    return changed if alone and np.allclose(after, expected, rtol=1e-10, atol=0) else None
+
+
+class Gibbs:
+    """`pose` gives the problem for the values of all parameters. `probe` is a point of no special
+    kind, at which each parameter is varied to see what it does."""
+
+    def __init__(
+        self, target: Target, pose: Callable[[list[float]], Problem], probe: list[float]
+    ) -> None:
+        self._target, self._pose = target, pose
+        found = (self._examine(k, probe) for k in range(len(probe)))
+        self.variances = [variance for variance in found if variance is not None]
+        if not self.variances:
+            raise ValueError(
+                "Gibbs sampling draws the variances of independent disturbances, and no free "
+                "parameter is one; use sampler='metropolis'"
+            )
+
+    def _problem(self, values: list[float]) -> Problem:
+        return self._pose(self._target.completed(values))
+
+    def _examine(self, k: int, probe: list[float]) -> Variance | None:
+        interval = self._target.ranges[k]
+        factor = 1.01 if interval.contains(1.01 * probe[k]) else 0.99
+        moved = [*probe[:k], factor * probe[k], *probe[k + 1 :]]
+        if interval.lower < 0 or self._target.log_prior(moved) == -math.inf:
+            return None
+        before = System(*(array.copy() for array in self._problem(probe).system))
+        after = self._problem(moved).system
+        if not all(np.array_equal(getattr(before, name), getattr(after, name)) for name in "ZTRcd"):
+            return None
+        in_H, in_Q = _scaled(before.H, after.H, factor), _scaled(before.Q, after.Q, factor)
+        if in_H is None or in_Q is None or not (in_H.any() or in_Q.any()):
+            return None
+        if in_Q.any() and (np.linalg.matrix_rank(before.R) < before.R.shape[2]).any():
+            return None  # the states do not reveal the disturbances
+        starts = zip(first_state(before), first_state(after), strict=True)
+        return Variance(k, in_H, in_Q, not all(np.array_equal(a, b) for a, b in starts))
+
+    def __call__(self, values: list[float], rng: np.random.Generator) -> list[float]:
+        """Draw the states, and then each variance."""
+        values = values.copy()
+        problem = self._problem(values)
+        system, y = problem.system, problem.data.values
+        states = Kalman().sample(problem, rng.integers(2**64, dtype=np.uint64), 1)[0][:, :, None]
+        past = system.rows(slice(len(y) - 1))
+        noise = y - system.c - (system.Z @ states)[:, :, 0]
+        change = states[1:] - past.d[:, :, None] - past.T @ states[:-1]
+        shocks = (np.linalg.pinv(past.R) @ change)[:, :, 0]
+        for variance in self.variances:
+            system, k = self._problem(values).system, variance.k
+            errors = (noise, system.H, variance.in_H), (shocks, system.Q, variance.in_Q)
+            count, squares = np.sum([_standardised(*part) for part in errors], axis=0).tolist()
+            squares *= values[k]
+            prior = self._target.priors[k]
+            whole_range = self._target.ranges[k] == POSITIVE
+            if isinstance(prior, InverseGamma) and whole_range and not variance.moves_start:
+                values[k] = (prior.scale + squares / 2) / rng.gamma(prior.shape + count / 2)
+            else:
+                height = partial(self._height, variance, values, states[0, :, 0], count, squares)
+                width = 3 * math.sqrt(2 / (count + 1))
+                values[k] = math.exp(_slice(height, math.log(values[k]), width, rng))
+        return values
+
+    def _height(
+        self,
+        variance: Variance,
+        values: list[float],
+        first: np.ndarray,
+        count: float,
+        squares: float,
+        u: float,
+    ) -> float:
+        """The log density of u, the log of a variance, given the states."""
+        values = values.copy()
+        values[variance.k] = math.exp(u)
+        height = self._target.log_prior(values) + u - (count * u + squares * math.exp(-u)) / 2
+        if variance.moves_start and height > -math.inf:
+            height += _start_density(self._problem(values).system, first)
+        return height
+
+
+def _standardised(errors: np.ndarray, cov: np.ndarray, chosen: np.ndarray) -> tuple[int, float]:
+    """The number of the chosen errors that are there, and the sum of their squares over variances."""
+    n = len(errors)
+    chosen = chosen[:n] & (errors == errors)
+    ratios = np.divide(errors**2, _diagonal(cov)[:n], out=np.zeros(errors.shape), where=chosen)
+    return int(np.count_nonzero(chosen)), float(ratios.sum())
+
+
+def _start_density(system: System, first: np.ndarray) -> float:
+    a, P, _ = first_state(system)
+    random = (P.diagonal() > 0) & (system.start != DIFFUSE)
+    sd = np.sqrt(P.diagonal()[random])
+    roots, axes = np.linalg.eigh(P[np.ix_(random, random)] / np.outer(sd, sd))
+    z, kept = (first - a)[random] / sd @ axes, roots > 1e-11
+    # The volume is that of the subspace in which the first state lies, should P be singular.
+    factor = sd[:, None] * axes[:, kept] * np.sqrt(roots[kept])
+    volume = np.log(abs(np.linalg.qr(factor, mode="r").diagonal())).sum()
+    return float(-volume - 0.5 * (z[kept] ** 2 / roots[kept]).sum())
+
+
+def _slice(
+    height: Callable[[float], float], u: float, width: float, rng: np.random.Generator
+) -> float:
+    """Neal's (2003) slice sampler, with stepping out and shrinkage."""
+    level = height(u) - rng.exponential()
+    lower = u - width * rng.random()
+    upper, left = lower + width, int(rng.integers(32))
+    for _ in range(left):
+        if height(lower) <= level:
+            break
+        lower -= width
+    for _ in range(31 - left):
+        if height(upper) <= level:
+            break
+        upper += width
+    while True:
+        trial = rng.uniform(lower, upper)
+        if trial == u or height(trial) > level:
+            return trial
+        lower, upper = (trial, upper) if trial < u else (lower, trial)

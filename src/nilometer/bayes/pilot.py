@@ -1,0 +1,185 @@
+"""What is done once before the chains start: find the mode, its spread, and enough particles."""
+
+import itertools
+import math
+import warnings
+from collections.abc import Callable, Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from nilometer.bayes.target import Likelihood, Position, Target
+from nilometer.errors import DegeneracyWarning
+from nilometer.numerics.random import Key, key_from
+from nilometer.numerics.threads import thread_map
+from nilometer.parameters import Starts
+
+FEWEST_PARTICLES, MOST_PARTICLES = 50, 100_000
+_REPLICATES = 50
+
+Height = Callable[[np.ndarray], float]
+
+
+class Pilot(NamedTuple):
+    """A normal approximation to the posterior, in the target's coordinates."""
+
+    centre: np.ndarray
+    cov: np.ndarray
+    variance: float = 0.0  # of the estimated log-likelihood at the centre
+    particles: int = 0  # if they were chosen here
+
+
+def first_points(target: Target, starts: Starts, given: Mapping[str, float]) -> list[np.ndarray]:
+    """The model's starts and the priors' centre, each moved into range and overlaid by `given`."""
+    ranges = dict(zip(target.names, target.ranges, strict=True))
+    for name, value in given.items():
+        if not ranges[name].contains(value):
+            raise ValueError(f"the start for {name} must lie in {ranges[name]}, but is {value}")
+    middle = {name: interval.to_natural(0.0) for name, interval in ranges.items()}
+    typical, found = middle | target.typical(), []
+    for candidate in (*starts.candidates, typical, middle):
+        usable = {k: v for k, v in candidate.items() if k in ranges and ranges[k].contains(v)}
+        found.append(tuple((typical | usable | dict(given)).values()))
+    return [target.point(values) for values in dict.fromkeys(found)]
+
+
+def _likeliest(
+    target: Target, likelihood: Likelihood, points: Sequence[np.ndarray], key: Key
+) -> list[Position]:
+    found = [target.at(point, likelihood, key) for point in points]
+    found = sorted((p for p in found if p.height > -math.inf), key=lambda p: -p.height)
+    if not found:
+        raise ValueError(
+            "the posterior density is zero at every starting value; check that the model and the "
+            "priors suit the data, or give start="
+        )
+    return found
+
+
+def _bracket(
+    height: Height, point: np.ndarray, k: int, width: float, noise: float
+) -> tuple[np.ndarray, float]:
+    """Climb along coordinate k, by steps so long that noise cannot hide the curvature.
+
+    Returns the top and the conditional standard deviation there.
+    """
+    unit = max(1.0, noise)
+    axis, step, here = np.eye(len(point))[k], 3 * width * math.sqrt(unit), height(point)
+    for _ in range(60):
+        up, down = height(point + step * axis), height(point - step * axis)
+        fall = 2 * here - up - down
+        if max(up, down) > here + noise:
+            point, here = point + (step if up > down else -step) * axis, max(up, down)
+            step *= 1.5
+        elif fall < 4 * unit:
+            step *= 2
+        elif fall < 30 * unit:
+            return point + step * (up - down) / (2 * fall) * axis, step / math.sqrt(fall)
+        elif max(up, down) > here - 2 * unit:  # a wall on one side only
+            return point, step / 2
+        else:
+            step /= 2.7
+    return point, width
+
+
+def _sweep(
+    height: Height, point: np.ndarray, widths: np.ndarray, noise: Callable[[np.ndarray], float]
+) -> tuple[np.ndarray, np.ndarray]:
+    """Climb each coordinate in turn, until none moves by more than its width."""
+    widths = widths.copy()
+    for _ in range(10):
+        before, sd = point, noise(point)
+        for k in range(len(point)):
+            moved, widths[k] = _bracket(height, point, k, widths[k], sd)
+            point = moved if height(moved) > -math.inf else point
+        if (abs(point - before) < widths * math.sqrt(max(1.0, sd))).all():
+            break
+    return point, widths
+
+
+def _polish(height: Height, point: np.ndarray, widths: np.ndarray) -> np.ndarray:
+    from scipy.optimize import minimize
+
+    top = height(point)
+    found = minimize(
+        lambda x: min(top - height(point + widths * x), 1e6),
+        np.zeros(point.size),
+        method="L-BFGS-B",
+        options={"eps": 1e-4, "gtol": 1e-2, "maxiter": 200},
+    )
+    return max(point, point + widths * found.x, key=height)
+
+
+def _spread(height: Height, point: np.ndarray, widths: np.ndarray) -> np.ndarray:
+    """The inverse of the curvature, with the widths standing in wherever that is of no use."""
+    reach, top = 0.2, height(point)
+    steps, falls = reach * np.diag(widths), np.empty((point.size, point.size))
+    for i, j in itertools.combinations_with_replacement(range(point.size), 2):
+        step = steps[i] + steps[j]
+        falls[i, j] = falls[j, i] = 2 * top - height(point + step) - height(point - step)
+    if not np.isfinite(falls).all():
+        return np.diag(widths**2)
+    alone = falls.diagonal() / 4
+    roots, axes = np.linalg.eigh((falls - alone - alone[:, None]) / (2 * reach**2))
+    return axes / np.where(roots > 1e-4, roots, 1.0) @ axes.T * np.outer(widths, widths)
+
+
+def exact_pilot(
+    target: Target, likelihood: Likelihood, points: Sequence[np.ndarray], tries: int
+) -> Pilot:
+    def height(point: np.ndarray) -> float:
+        return target.at(point, likelihood).height
+
+    def climb(first: Position) -> tuple[np.ndarray, np.ndarray]:
+        point, widths = _sweep(height, first.point, np.full(first.point.size, 0.1), lambda _: 0.0)
+        return _polish(height, point, widths), widths
+
+    firsts = _likeliest(target, likelihood, points, np.uint64(0))[: min(tries, 3)]
+    point, widths = max(map(climb, firsts), key=lambda peak: height(peak[0]))
+    return Pilot(point, _spread(height, point, widths))
+
+
+def noisy_pilot(
+    target: Target,
+    likelihood_with: Callable[[int], Likelihood],
+    points: Sequence[np.ndarray],
+    key: Key,
+    particles: int,
+    wanted: float | None,
+) -> Pilot:
+    """For an estimated likelihood. If a variance is `wanted`, `particles` is only a first guess."""
+    likelihood, keys = likelihood_with(particles), (key_from(key, i) for i in itertools.count())
+
+    def height(point: np.ndarray) -> float:
+        return target.at(point, likelihood, next(keys)).height
+
+    def variance(point: np.ndarray, replicates: int = _REPLICATES) -> float:
+        chosen = list(itertools.islice(keys, replicates))
+        found = thread_map(lambda key: target.at(point, likelihood, key).loglik, chosen)
+        return float(np.var(found, ddof=1)) if np.isfinite(found).all() else math.inf
+
+    def noise(point: np.ndarray) -> float:
+        return min(math.sqrt(variance(point, 6)), 1e3)
+
+    point = _likeliest(target, likelihood, points, next(keys))[0].point
+    point, widths = _sweep(height, point, np.full(point.size, 0.1), noise)
+    found = variance(point)
+    for _ in range(4 if wanted else 0):
+        assert wanted
+        # The variance falls as one over the number of particles, once there are enough of them.
+        needed = math.ceil(particles * min(found / wanted, 10.0))
+        needed = min(max(needed, FEWEST_PARTICLES), MOST_PARTICLES)
+        if abs(math.log(needed / particles)) < 0.25:
+            break
+        particles, likelihood = needed, likelihood_with(needed)
+        if found > 4:
+            point, widths = _sweep(height, point, widths, noise)
+        found = variance(point)
+    if found > max(6.0, 2 * (wanted or 0.0)):
+        warnings.warn(
+            f"the log-likelihood estimate has variance {found:.3g} at the posterior mode, so the "
+            "chains will stick; about 1 is best. Use more particles or draws, or a better filter",
+            DegeneracyWarning,
+            stacklevel=5,
+        )
+    return Pilot(point, np.diag(widths**2), min(found, 1e3), particles if wanted else 0)

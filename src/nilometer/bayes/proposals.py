@@ -1,0 +1,152 @@
+"""Metropolis–Hastings moves, which learn their shape during burn-in and are fixed after it.
+
+The covariance is learned as by Haario, Saksman and Tamminen (2001), and the scale by stochastic
+approximation (Andrieu and Thoms, 2008). A move keeps all that it has learned in `memory`.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from nilometer.bayes.pilot import Pilot
+from nilometer.bayes.target import Position
+
+Evaluate = Callable[[np.ndarray], Position]
+_TAILS = 5.0  # the degrees of freedom of the independent proposal
+
+
+class Move:
+    """An update of the coordinates `active`. With `steps`, a random walk that never adapts."""
+
+    def __init__(self, pilot: Pilot, active: Sequence[int], steps: np.ndarray | None) -> None:
+        self.active = np.array(active)
+        self._adapts = steps is None
+        # Noise in the likelihood caps the acceptance rate, so the aim falls with it.
+        self._cap = max(math.erfc(math.sqrt(pilot.variance) / 2), 0.02) ** 0.75
+        self.memory: dict[str, np.ndarray] = {}
+
+    def __call__(
+        self, here: Position, evaluate: Evaluate, rng: np.random.Generator, gain: float
+    ) -> Position:
+        """The next position. `gain` is how fast to adapt, and is zero after burn-in."""
+        raise NotImplementedError
+
+    def learn(self, points: np.ndarray) -> None:
+        """Take the shape of the posterior from recent points."""
+
+
+def _decide(
+    here: Position, there: Position, rng: np.random.Generator, correction: float = 0.0
+) -> tuple[Position, float]:
+    """The position that is kept, and the probability with which `there` was accepted."""
+    chance = math.exp(min(there.height - here.height + correction, 0.0))
+    return (there if rng.random() < chance else here), chance
+
+
+class Single(Move):
+    """A random walk in one coordinate after another."""
+
+    def __init__(self, pilot: Pilot, active: Sequence[int], steps: np.ndarray | None) -> None:
+        super().__init__(pilot, active, steps)
+        sd = np.sqrt(pilot.cov.diagonal())
+        conditional = sd / np.sqrt(np.linalg.inv(pilot.cov / np.outer(sd, sd)).diagonal())
+        self.memory["steps"] = 2.4 * conditional if steps is None else steps.copy()
+
+    def __call__(
+        self, here: Position, evaluate: Evaluate, rng: np.random.Generator, gain: float
+    ) -> Position:
+        steps = self.memory["steps"]
+        for k in self.active:
+            point = here.point.copy()
+            point[k] += steps[k] * rng.standard_normal()
+            here, chance = _decide(here, evaluate(point), rng)
+            if gain and self._adapts:
+                steps[k] *= math.exp(gain * (chance - 0.44 * self._cap))
+        return here
+
+
+class Block(Move):
+    """A random walk in all coordinates at once."""
+
+    def __init__(self, pilot: Pilot, active: Sequence[int], steps: np.ndarray | None) -> None:
+        super().__init__(pilot, active, steps)
+        size = len(active)
+        cov = pilot.cov if steps is None else np.diag(steps**2)
+        self._aim = (0.234 + 0.206 / size) * self._cap
+        self.memory = {
+            "centre": pilot.centre[self.active],
+            "root": np.linalg.cholesky(cov[np.ix_(active, active)]),
+            "scale": np.array(2.38 / math.sqrt(size) if steps is None else 1.0),
+        }
+
+    def __call__(
+        self, here: Position, evaluate: Evaluate, rng: np.random.Generator, gain: float
+    ) -> Position:
+        memory, point = self.memory, here.point.copy()
+        step = memory["root"] @ rng.standard_normal(self.active.size)
+        point[self.active] += memory["scale"] * step
+        here, chance = _decide(here, evaluate(point), rng)
+        if gain and self._adapts:
+            memory["scale"] *= math.exp(gain * (chance - self._aim))
+        return here
+
+    def learn(self, points: np.ndarray) -> None:
+        if not self._adapts:
+            return
+        points, memory = points[:, self.active], self.memory
+        moves = np.diff(points, axis=0).any(axis=1).sum()
+        # A few moves say little, so they count against what was believed before.
+        weight = moves / (moves + 10 * self.active.size)
+        cov = weight * np.cov(points.T) + (1 - weight) * memory["root"] @ memory["root"].T
+        memory["root"] = np.linalg.cholesky(cov + 1e-10 * np.diag(cov.diagonal()))
+        memory["centre"] = weight * points.mean(axis=0) + (1 - weight) * memory["centre"]
+
+
+class Mixed(Block):
+    """The block random walk, or at random a fresh draw from a Student t fitted to the posterior.
+
+    Where the fit is good such draws are several times as efficient; where it is not, the random
+    walk takes over. Each gets a share of the moves by how far it has carried the chain.
+    """
+
+    def __init__(self, pilot: Pilot, active: Sequence[int], steps: np.ndarray | None) -> None:
+        super().__init__(pilot, active, steps)
+        self.memory |= {"share": np.array(0.3), "jumps": np.ones(2), "tries": np.ones(2)}
+        self.memory["whiten"] = np.linalg.inv(self.memory["root"])
+
+    def __call__(
+        self, here: Position, evaluate: Evaluate, rng: np.random.Generator, gain: float
+    ) -> Position:
+        memory = self.memory
+        fresh = int(rng.random() < memory["share"])
+        there = (
+            self._fresh(here, evaluate, rng)
+            if fresh
+            else super().__call__(here, evaluate, rng, gain)
+        )
+        if gain:
+            jump = memory["whiten"] @ (there.point - here.point)[self.active]
+            memory["jumps"][fresh] += jump @ jump
+            memory["tries"][fresh] += 1
+        return there
+
+    def _fresh(self, here: Position, evaluate: Evaluate, rng: np.random.Generator) -> Position:
+        memory, point, size = self.memory, here.point.copy(), self.active.size
+        old = memory["whiten"] @ (point[self.active] - memory["centre"])
+        new = rng.standard_normal(size) * math.sqrt(_TAILS / rng.chisquare(_TAILS))
+        point[self.active] = memory["centre"] + memory["root"] @ new
+        correction = (_TAILS + size) / 2 * math.log((_TAILS + new @ new) / (_TAILS + old @ old))
+        return _decide(here, evaluate(point), rng, correction)[0]
+
+    def learn(self, points: np.ndarray) -> None:
+        super().learn(points)
+        memory = self.memory
+        reach = memory["jumps"] / memory["tries"] + 1e-12
+        memory["share"] = np.array(min(max(reach[1] / reach.sum(), 0.1), 0.8))
+        memory["whiten"] = np.linalg.inv(memory["root"])
+        memory["jumps"] *= 0.7
+        memory["tries"] *= 0.7
+
+
+MOVES: dict[str, type[Move]] = {"mixed": Mixed, "block": Block, "single": Single}

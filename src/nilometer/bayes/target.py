@@ -1,0 +1,174 @@
+"""The prior over a model's free parameters, and the coordinates in which chains move."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from nilometer.parameters import REAL, Interval, Parameter, joint_groups
+from nilometer.priors import Prior
+
+# The values of all parameters and a key, to the log-likelihood or an estimate of it.
+Likelihood = Callable[[list[float], Any], float]
+
+
+class _Foreign(Prior):
+    """A frozen scipy distribution, or a function that returns a log density."""
+
+    def __init__(self, given: Any) -> None:
+        self._given = given
+        self._function = getattr(given, "logpdf", given)
+
+    @property
+    def support(self) -> Interval:
+        bounds = getattr(self._given, "support", None)
+        return Interval(*map(float, bounds())) if bounds else REAL
+
+    @property
+    def size(self) -> None:
+        return None
+
+    @property
+    def typical(self) -> Any:
+        return self._given.median() if hasattr(self._given, "median") else None
+
+    def log_density(self, x: Any) -> float:
+        return float(self._function(x))
+
+
+def _as_prior(given: Any, label: str, size: int) -> Prior:
+    if not isinstance(given, Prior):
+        if isinstance(given, type) or not (hasattr(given, "logpdf") or callable(given)):
+            raise TypeError(
+                f"the prior for {label} must be one such as nm.priors.Normal(0, 1), a frozen scipy "
+                f"distribution or a function that returns a log density, not {given!r}"
+            )
+        return _Foreign(given)
+    if given.size not in (None, size):
+        raise ValueError(f"the prior for {label} is for {given.size} parameters, not {size}")
+    return given
+
+
+class Position(NamedTuple):
+    """A point, the free parameters' values there, and the terms of the log posterior density."""
+
+    point: np.ndarray
+    values: list[float]
+    loglik: float
+    log_prior: float  # of the point, and so with the Jacobian
+
+    @property
+    def height(self) -> float:
+        return self.loglik + self.log_prior
+
+
+class Target:
+    """The posterior. A bounded parameter moves on a log or logit scale, unless `plain` is set."""
+
+    def __init__(
+        self, parameters: Sequence[Parameter], priors: Mapping[Any, Any], plain: bool = False
+    ) -> None:
+        self._free = [i for i, parameter in enumerate(parameters) if parameter.value is None]
+        self.names = [parameters[i].name for i in self._free]
+        if not self.names:
+            raise ValueError("every parameter has a value, so there is nothing to sample")
+        self._fixed = [float(parameter.value or 0.0) for parameter in parameters]
+        self._groups = joint_groups(parameters)
+        self._terms = self._match(priors, parameters)
+        domains = {i: p.domain for i, p in enumerate(parameters) if isinstance(p.domain, Interval)}
+        for joint, positions in self._groups:
+            domains |= {i: joint.marginal(member) for member, i in enumerate(positions)}
+        self.priors = {k: prior for prior, members in self._terms for k in members}
+        self.ranges = [self._range(k, domains[i]) for k, i in enumerate(self._free)]
+        self._maps = [REAL] * len(self.names) if plain else self.ranges
+
+    def _match(
+        self, priors: Mapping[Any, Any], parameters: Sequence[Parameter]
+    ) -> list[tuple[Prior, list[int]]]:
+        listed = ", ".join(self.names)
+        if not isinstance(priors, Mapping):
+            raise TypeError(f"priors must be a dict with a prior for each of: {listed}")
+        terms, waiting = [], dict.fromkeys(self.names)
+        for key, given in priors.items():
+            names = key if isinstance(key, tuple) else (key,)
+            for name in names:
+                if name in waiting:
+                    del waiting[name]
+                elif name in self.names:
+                    raise ValueError(f"{name} has more than one prior")
+                elif any(name == parameter.name for parameter in parameters):
+                    raise ValueError(f"{name} has a prior, but the model fixes its value")
+                else:
+                    raise ValueError(f"there is no parameter {name!r}; the free ones are: {listed}")
+            prior = _as_prior(given, ", ".join(names), len(names))
+            terms.append((prior, [self.names.index(name) for name in names]))
+        if waiting:
+            raise ValueError(f"no prior for {', '.join(waiting)}: give one, or fix the value")
+        return terms
+
+    def _range(self, k: int, domain: Interval) -> Interval:
+        support = self.priors[k].support
+        both = Interval(max(domain.lower, support.lower), min(domain.upper, support.upper))
+        if not both.lower < both.upper:
+            raise ValueError(f"{self.names[k]} lies in {domain}, but its prior lies in {support}")
+        return both
+
+    def typical(self) -> dict[str, float]:
+        """Likely values under the priors, for those parameters that have one in range."""
+        found = {}
+        for prior, members in self._terms:
+            if (values := prior.typical) is not None:
+                for k, value in zip(members, np.broadcast_to(values, len(members)), strict=True):
+                    if self.ranges[k].contains(value):
+                        found[self.names[k]] = float(value)
+        return found
+
+    def completed(self, values: Sequence[float]) -> list[float]:
+        """The values of all parameters, from those of the free ones."""
+        whole = self._fixed.copy()
+        for i, value in zip(self._free, values, strict=True):
+            whole[i] = value
+        return whole
+
+    def log_prior(self, values: Sequence[float]) -> float:
+        for interval, value in zip(self.ranges, values, strict=True):
+            if not interval.lower < value < interval.upper:
+                return -math.inf
+        if self._groups:
+            whole = self.completed(values)
+            if not all(joint.contains([whole[i] for i in at]) for joint, at in self._groups):
+                return -math.inf
+        total = 0.0
+        for prior, at in self._terms:
+            total += prior.log_density(values[at[0]] if len(at) == 1 else [values[k] for k in at])
+        return total if total < math.inf else -math.inf
+
+    def point(self, values: Sequence[float]) -> np.ndarray:
+        return np.array([m.to_free(value) for m, value in zip(self._maps, values, strict=True)])
+
+    def at(self, point: np.ndarray, likelihood: Likelihood, key: Any = None) -> Position:
+        """The likelihood is left alone, and given as −inf, where the prior is zero."""
+        values, log_prior = [], 0.0
+        for interval, u in zip(self._maps, point.tolist(), strict=True):
+            value, log_slope = _unfold(u, interval.lower, interval.upper)
+            values.append(value)
+            log_prior += log_slope
+        log_prior += self.log_prior(values)
+        loglik = likelihood(self.completed(values), key) if log_prior > -math.inf else -math.inf
+        return Position(point, values, loglik if loglik < math.inf else -math.inf, log_prior)
+
+
+def _unfold(u: float, lower: float, upper: float) -> tuple[float, float]:
+    """The value at coordinate u, as `Interval.to_free` has it, and the log of its derivative."""
+    if lower == -math.inf and upper == math.inf:
+        return u, 0.0
+    if not abs(u) < 300:
+        return math.nan, -math.inf
+    odds = math.exp(u)
+    if upper == math.inf:
+        return lower + odds, u
+    if lower == -math.inf:
+        return upper - odds, u
+    width = upper - lower
+    return lower + width * odds / (1 + odds), math.log(width) + u - 2 * math.log1p(odds)

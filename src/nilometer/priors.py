@@ -1,0 +1,352 @@
+"""Prior distributions, for `model.sample_posterior(y, priors={name: prior})`.
+
+A prior is cut down to the range of its parameter, so `Normal(0.9, 0.1)` suits a coefficient in
+(−1, 1). A joint prior takes a tuple of names as its key.
+
+>>> from nilometer import priors
+>>> round(priors.Exponential(rate=2).log_density(1.0), 4)
+-1.3069
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+from typing import Any, ClassVar
+
+import numpy as np
+
+from nilometer.observations import as_floats
+from nilometer.parameters import POSITIVE, REAL, UNIT, Interval, Parameter, check_value
+
+__all__ = [
+    "Beta",
+    "Dirichlet",
+    "Exponential",
+    "Flat",
+    "Gamma",
+    "HalfCauchy",
+    "HalfNormal",
+    "InverseGamma",
+    "LogNormal",
+    "MultivariateNormal",
+    "Normal",
+    "OnSD",
+    "Prior",
+    "StudentT",
+    "Uniform",
+]
+
+_LOG_ROOT_2PI = 0.5 * math.log(2 * math.pi)
+
+
+class Prior:
+    """A density. A subclass defines `log_density`, which is called only inside `support`."""
+
+    @property
+    def support(self) -> Interval:
+        """The range of the parameter; for a joint prior, of each one."""
+        return REAL
+
+    @property
+    def size(self) -> int | None:
+        """The number of parameters, or None if any number will do."""
+        return 1
+
+    @property
+    def typical(self) -> Any:
+        """A likely value, from which a search may start, or None."""
+        return None
+
+    def log_density(self, x: Any) -> float:
+        """At a number, or for a joint prior at a sequence of them."""
+        raise NotImplementedError
+
+
+@dataclass(frozen=True)
+class _Named(Prior):
+    """A distribution of one parameter, whose own settings are numbers."""
+
+    _positive: ClassVar[tuple[str, ...]] = ()
+
+    def __post_init__(self) -> None:
+        kind = type(self).__name__
+        for name in (field.name for field in fields(self)):
+            setting = Parameter(
+                f"{kind}'s {name}", None, POSITIVE if name in self._positive else REAL
+            )
+            object.__setattr__(self, name, check_value(setting, getattr(self, name)))
+        if not self.support.lower < self.support.upper:
+            raise ValueError(f"{kind}'s lower must be below its upper, not {self.support}")
+
+    def log_density(self, x: float) -> float:
+        return self._inside(x) if self.support.contains(x) else -math.inf
+
+    def _inside(self, x: float) -> float:
+        raise NotImplementedError
+
+
+class _OfPositive(_Named):
+    @property
+    def support(self) -> Interval:
+        return POSITIVE
+
+
+def _normal(x: float, mean: float, sd: float) -> float:
+    z = (x - mean) / sd
+    return -0.5 * z * z - math.log(sd) - _LOG_ROOT_2PI
+
+
+def _student(x: float, nu: float, location: float, scale: float) -> float:
+    z, half = (x - location) / scale, (nu + 1) / 2
+    constant = math.lgamma(half) - math.lgamma(nu / 2) - 0.5 * math.log(nu * math.pi)
+    return constant - math.log(scale) - half * math.log1p(z * z / nu)
+
+
+def _gamma(x: float, shape: float, rate: float) -> float:
+    return shape * math.log(rate) - math.lgamma(shape) + (shape - 1) * math.log(x) - rate * x
+
+
+@dataclass(frozen=True)
+class Flat(_Named):
+    """Constant over the parameter's range. If that is unbounded, the posterior may be improper."""
+
+    def _inside(self, x: float) -> float:
+        return 0.0
+
+
+@dataclass(frozen=True)
+class Normal(_Named):
+    mean: float = 0.0
+    sd: float = 1.0
+    _positive = ("sd",)
+
+    @property
+    def typical(self) -> float:
+        return self.mean
+
+    def _inside(self, x: float) -> float:
+        return _normal(x, self.mean, self.sd)
+
+
+@dataclass(frozen=True)
+class StudentT(_Named):
+    nu: float
+    location: float = 0.0
+    scale: float = 1.0
+    _positive = ("nu", "scale")
+
+    @property
+    def typical(self) -> float:
+        return self.location
+
+    def _inside(self, x: float) -> float:
+        return _student(x, self.nu, self.location, self.scale)
+
+
+@dataclass(frozen=True)
+class Uniform(_Named):
+    lower: float
+    upper: float
+
+    @property
+    def support(self) -> Interval:
+        return Interval(self.lower, self.upper)
+
+    def _inside(self, x: float) -> float:
+        return -math.log(self.upper - self.lower)
+
+
+@dataclass(frozen=True)
+class Beta(_Named):
+    """Stretched from (0, 1) to (lower, upper): `Beta(20, 1.5, -1, 1)` suits a persistence."""
+
+    a: float
+    b: float
+    lower: float = 0.0
+    upper: float = 1.0
+    _positive = ("a", "b")
+
+    @property
+    def support(self) -> Interval:
+        return Interval(self.lower, self.upper)
+
+    @property
+    def typical(self) -> float:
+        return self.lower + (self.upper - self.lower) * self.a / (self.a + self.b)
+
+    def _inside(self, x: float) -> float:
+        a, b = self.a, self.b
+        constant = math.lgamma(a + b) - math.lgamma(a) - math.lgamma(b)
+        constant -= (a + b - 1) * math.log(self.upper - self.lower)
+        return constant + (a - 1) * math.log(x - self.lower) + (b - 1) * math.log(self.upper - x)
+
+
+@dataclass(frozen=True)
+class Gamma(_OfPositive):
+    """The density is proportional to x^(shape − 1) exp(−rate · x)."""
+
+    shape: float
+    rate: float
+    _positive = ("shape", "rate")
+
+    @property
+    def typical(self) -> float:
+        return self.shape / self.rate
+
+    def _inside(self, x: float) -> float:
+        return _gamma(x, self.shape, self.rate)
+
+
+@dataclass(frozen=True)
+class InverseGamma(_OfPositive):
+    """The density is proportional to x^(−shape − 1) exp(−scale / x)."""
+
+    shape: float
+    scale: float
+    _positive = ("shape", "scale")
+
+    @property
+    def typical(self) -> float:
+        return self.scale / self.shape
+
+    def _inside(self, x: float) -> float:
+        return _gamma(1 / x, self.shape, self.scale) - 2 * math.log(x)
+
+
+@dataclass(frozen=True)
+class Exponential(_OfPositive):
+    rate: float
+    _positive = ("rate",)
+
+    @property
+    def typical(self) -> float:
+        return 1 / self.rate
+
+    def _inside(self, x: float) -> float:
+        return math.log(self.rate) - self.rate * x
+
+
+@dataclass(frozen=True)
+class LogNormal(_OfPositive):
+    """`mean` and `sd` are those of the logarithm."""
+
+    mean: float = 0.0
+    sd: float = 1.0
+    _positive = ("sd",)
+
+    @property
+    def typical(self) -> float:
+        return math.exp(min(self.mean, 700.0))
+
+    def _inside(self, x: float) -> float:
+        return _normal(math.log(x), self.mean, self.sd) - math.log(x)
+
+
+@dataclass(frozen=True)
+class _Half(_OfPositive):
+    scale: float = 1.0
+    _positive = ("scale",)
+
+    @property
+    def typical(self) -> float:
+        return self.scale
+
+
+class HalfNormal(_Half):
+    def _inside(self, x: float) -> float:
+        return math.log(2) + _normal(x, 0.0, self.scale)
+
+
+class HalfCauchy(_Half):
+    def _inside(self, x: float) -> float:
+        return math.log(2) + _student(x, 1.0, 0.0, self.scale)
+
+
+@dataclass(frozen=True)
+class OnSD(Prior):
+    """The prior of a variance whose square root has the distribution `prior`."""
+
+    prior: Prior
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.prior, Prior) or self.prior.size != 1:
+            raise TypeError(f"OnSD takes a prior such as HalfNormal(1), not {self.prior!r}")
+
+    @property
+    def support(self) -> Interval:
+        inner = self.prior.support
+        return Interval(max(inner.lower, 0.0) ** 2, max(inner.upper, 0.0) ** 2)
+
+    @property
+    def typical(self) -> float | None:
+        return None if self.prior.typical is None else self.prior.typical**2
+
+    def log_density(self, x: float) -> float:
+        if not x > 0:
+            return -math.inf
+        return self.prior.log_density(math.sqrt(x)) - 0.5 * math.log(4 * x)
+
+
+@dataclass(frozen=True, eq=False)
+class MultivariateNormal(Prior):
+    mean: Any
+    cov: Any
+
+    def __post_init__(self) -> None:
+        mean, cov = as_floats(self.mean, "mean"), as_floats(self.cov, "cov")
+        if mean.ndim != 1 or cov.shape != mean.shape * 2 or not np.isfinite(mean).all():
+            raise ValueError(
+                "MultivariateNormal takes k finite means and a k by k covariance, not shapes "
+                f"{mean.shape} and {cov.shape}"
+            )
+        symmetric = np.isfinite(cov).all() and np.allclose(cov, cov.T, atol=0)
+        if not (symmetric and np.linalg.eigvalsh(cov)[0] > 0):
+            raise ValueError("MultivariateNormal's cov must be symmetric and positive definite")
+        mean.flags.writeable = cov.flags.writeable = False
+        vars(self).update(mean=mean, cov=cov, _whiten=np.linalg.inv(np.linalg.cholesky(cov)))
+
+    @property
+    def size(self) -> int:
+        return len(self.mean)
+
+    @property
+    def typical(self) -> Any:
+        return self.mean
+
+    def log_density(self, x: Sequence[float]) -> float:
+        whiten = vars(self)["_whiten"]
+        z = whiten @ (np.atleast_1d(x) - self.mean)
+        return float(np.log(whiten.diagonal()).sum() - 0.5 * z @ z - z.size * _LOG_ROOT_2PI)
+
+
+@dataclass(frozen=True)
+class Dirichlet(Prior):
+    """For k probabilities that sum to less than one. The last of the k + 1 `counts` is the rest's."""
+
+    counts: Sequence[float]
+
+    def __post_init__(self) -> None:
+        counts = as_floats(self.counts, "counts")
+        if counts.ndim != 1 or counts.size < 2 or not ((counts > 0) & (counts < np.inf)).all():
+            raise ValueError(f"Dirichlet takes two or more positive counts, not {self.counts!r}")
+        object.__setattr__(self, "counts", tuple(counts.tolist()))
+
+    @property
+    def support(self) -> Interval:
+        return UNIT
+
+    @property
+    def size(self) -> int:
+        return len(self.counts) - 1
+
+    @property
+    def typical(self) -> list[float]:
+        return [count / sum(self.counts) for count in self.counts[:-1]]
+
+    def log_density(self, x: Sequence[float]) -> float:
+        shares = [*np.atleast_1d(x), 1 - np.sum(x)]
+        if min(shares) <= 0:
+            return -math.inf
+        pairs = zip(self.counts, shares, strict=True)
+        terms = sum((count - 1) * math.log(share) - math.lgamma(count) for count, share in pairs)
+        return math.lgamma(sum(self.counts)) + terms
