@@ -61,6 +61,10 @@ class Method:
         """A cheaper method whose maximum is a good start for this one's."""
         return None
 
+    def for_search(self) -> "Method":
+        """The form of this method that is continuous in the parameters."""
+        return self
+
     def loglik(self, problem: Any, key: Any) -> Estimate:
         raise self._cannot("give a likelihood")
 

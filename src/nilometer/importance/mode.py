@@ -1,5 +1,6 @@
 """The mode of the signal by damped Newton steps: Durbin and Koopman (2012), §10.6."""
 
+import bisect
 import math
 from typing import NamedTuple
 
@@ -7,6 +8,7 @@ import numpy as np
 
 from nilometer.families.density import Density, differentiate
 from nilometer.importance.surrogate import NoMode, Surrogate, density_for, heights
+from nilometer.linear.conditional import condition
 from nilometer.linear.problem import Problem
 from nilometer.start_kinds import DIFFUSE
 
@@ -75,3 +77,23 @@ def find_mode(problem: Problem, tolerance: float = TIGHT) -> Approximation:
                 lasting=True,
             )
     return Approximation(surrogate, False, unit)
+
+
+def first_proper(problem: Problem) -> int:
+    """How many observations it takes to bound all the diffuse states that the whole data bound."""
+
+    def unbounded(count: int) -> float:
+        part = problem.rows(slice(count))
+        try:
+            given = condition(*part[:2]) if part.is_gaussian else find_mode(part).surrogate.given
+        except NoMode as error:
+            if not error.lasting or count == n:
+                raise
+            return math.inf
+        return 0 if given.unknown is None else given.unknown.shape[2]
+
+    n = len(problem.data.values)
+    if not (problem.system.start == DIFFUSE).any() or not unbounded(1):
+        return 1
+    least = unbounded(n)
+    return 1 + bisect.bisect_left(range(1, n), True, key=lambda count: unbounded(count) <= least)

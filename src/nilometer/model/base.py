@@ -112,7 +112,7 @@ class BaseModel:
         data = self._observe(y)
         if np.isnan(data.values).all():
             raise ValueError("nothing can be estimated, since every value of y is missing")
-        method = self._choose(method, "fit")
+        method = self._choose(method, "fit").for_search()
         parameters = self._parameters + method.parameters
         starts = method.starts(self._starts(data, method))
         if start is not None:

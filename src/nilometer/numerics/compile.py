@@ -13,6 +13,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numba
+import numba.extending
 
 from nilometer.numerics.cache import KernelCache
 
@@ -63,3 +64,8 @@ def specialise(loop: Callable[..., Any], *inner: Any, allocates: bool = False) -
         tag = hashlib.sha256(loop.__qualname__.encode()).hexdigest()[:12]
         compiled._cache = KernelCache(f"{loop.__module__}.{loop.__name__}.{tag}", *modules)
     return compiled
+
+
+def intrinsic(generate: Callable[..., Any]) -> Any:
+    """numba's decorator, typed so that calls leave out its first argument, the typing context."""
+    return numba.extending.intrinsic(generate)

@@ -9,9 +9,8 @@ from typing import Any
 
 import numpy as np
 from numba import types
-from numba.extending import intrinsic
 
-from nilometer.numerics.compile import inline
+from nilometer.numerics.compile import inline, intrinsic
 
 LOG_2PI = math.log(2 * math.pi)
 

@@ -12,9 +12,9 @@ import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic, models, overload, register_model
+from numba.extending import models, overload, register_model
 
-from nilometer.numerics.compile import inline, kernel
+from nilometer.numerics.compile import inline, intrinsic, kernel
 
 WIDTH = 8
 _VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
@@ -147,10 +147,35 @@ def _define(symbols: tuple[Any, ...], name: str) -> None:
 _define((operator.add, operator.iadd), "fadd")
 _define((operator.sub, operator.isub), "fsub")
 _define((operator.mul, operator.imul), "fmul")
+_define((operator.truediv, operator.itruediv), "fdiv")
 
 larger = _binary(_larger)
 total = _reduction(_arithmetic("fadd"))
 largest = _reduction(_larger)
+
+
+@intrinsic
+def running_total(typing_context: Any, lanes: Any) -> Any:
+    """Each lane plus all those before it."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        value, zeros = values[0], ir.Constant(_VECTOR, None)
+        for step in (1, 2, 4):
+            earlier = [i - step if i >= step else WIDTH for i in range(WIDTH)]
+            value = builder.fadd(value, _shuffle(builder, value, zeros, earlier))
+        return value
+
+    return _LANES(lanes), generate
+
+
+@intrinsic
+def last(typing_context: Any, lanes: Any) -> Any:
+    """The last lane, in every lane."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return _shuffle(builder, values[0], values[0], [WIDTH - 1] * WIDTH)
+
+    return _LANES(lanes), generate
 
 
 @intrinsic

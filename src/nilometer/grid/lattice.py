@@ -1,0 +1,163 @@
+"""Where the points go, and the Markov chain that the state becomes on them."""
+
+import math
+from collections.abc import Iterator
+from functools import cached_property
+
+import numpy as np
+
+from nilometer.families.density import Density, log_densities
+from nilometer.importance.mode import find_mode, first_proper
+from nilometer.limits import check_memory
+from nilometer.linear import filtering
+from nilometer.linear.conditional import condition
+from nilometer.linear.decorrelate import decorrelate
+from nilometer.linear.problem import Problem
+from nilometer.linear.system import first_state
+from nilometer.numerics.elementary import LOG_2PI
+from nilometer.regimes.chain import Chain, banded_chain
+from nilometer.regimes.recursions import backward, forward
+from nilometer.start_kinds import DIFFUSE
+
+MAX_POINTS = 50_000
+# Densities that are held at one time.
+_CHUNK = 30_000
+
+
+class TooFine(ValueError):
+    """No grid within the limit resolves this model."""
+
+
+class Survey:
+    """What a Gaussian approximation says of the state's range and of its finest detail."""
+
+    def __init__(self, problem: Problem, filtered: bool) -> None:
+        self.density: Density | None = None
+        if problem.is_gaussian:
+            system, y = decorrelate(problem.system, problem.data.values)
+            problem = Problem(system, data := problem.data._replace(values=y))
+            given = condition(system, data)
+        else:
+            surrogate = find_mode(problem, 1e-2).surrogate
+            system, data, given = surrogate.system, surrogate.data, surrogate.given
+            self.density = surrogate.density
+        given.require_identified()
+        self.problem, self.n, self.diffuse = problem, len(data.values), system.start[0] == DIFFUSE
+        self.T, self.d = system.T[:, 0, 0], system.d[:, 0]
+        self.W = (system.R @ system.Q @ system.R.mT)[:, 0, 0]
+        a1, P1, _ = first_state(system)
+        self.a1, self.P1 = a1[0], np.inf if self.diffuse else P1[0, 0]
+        self.mean, self.sd = given.mean[:, 0], np.sqrt(given.cov[:, 0, 0])
+        self.is_static = not (self.W.any() or self.d.any() or (self.T != 1).any())
+        self.is_known = not self.sd.any()
+        with np.errstate(divide="ignore", invalid="ignore"):
+            noise = np.where(data.values == data.values, system.H.diagonal(0, 1, 2), np.inf)
+            sharpest = np.nansum(system.Z[:, :, 0] ** 2 / noise, axis=1).max()
+            between = 0.0 if self.is_static else ((1 + self.T**2) / self.W).max()
+            start = 1 / self.P1 if self.P1 > 0 else 0.0
+            self.detail = min(
+                (sharpest + between + start) ** -0.5, self.sd[self.sd > 0].min(initial=np.inf)
+            )
+            jumps = (np.roll(self.mean, -1) - (self.d + self.T * self.mean)) / np.sqrt(self.W)
+        self.jump = 0.0 if self.is_static else float(abs(jumps[:-1]).max(initial=0))
+        self.first = first_proper(problem) - 1 if filtered else 0
+        if filtered:
+            now = filtering.filtered(system, data)
+            self.mean = np.append(self.mean, now.mean[self.first :, 0])
+            self.sd = np.append(self.sd, np.sqrt(now.cov[self.first :, 0, 0]))
+
+
+class Lattice:
+    """Each `level` is wider and finer than the one before. `split` cuts each cell up further."""
+
+    def __init__(self, survey: Survey, level: int, split: int = 1) -> None:
+        self.survey, reach = survey, 7.5 * 1.25**level
+        low, high = (survey.mean - reach * survey.sd).min(), (survey.mean + reach * survey.sd).max()
+        self.spacing = survey.detail / (1.05 * 1.25**level * split)
+        if not (high - low) < MAX_POINTS * self.spacing:
+            raise TooFine(
+                f"Grid would need more than {MAX_POINTS:,} points, since the noise of the state or "
+                "of the data is tiny beside the state's range; use nm.NAIS() or nm.Kalman()"
+            )
+        # A first state that is known exactly must be one of the points.
+        origin = survey.a1 if survey.P1 == 0 else low
+        ends = math.floor((low - origin) / self.spacing), math.ceil((high - origin) / self.spacing)
+        self.points = origin + self.spacing * np.arange(ends[0], ends[1] + 1)
+        self._band = survey.jump + 1.4 * reach
+        self._varies = max(len(survey.T), len(survey.d), len(survey.W)) > 1
+
+    def _normal(self, x: np.ndarray, variance: float) -> np.ndarray:
+        return self.spacing * np.exp(-0.5 * (LOG_2PI + math.log(variance) + x * x / variance))
+
+    def _initial(self) -> np.ndarray:
+        survey = self.survey
+        if survey.diffuse:
+            return np.full(self.points.size, self.spacing * math.exp(-0.5 * LOG_2PI))
+        if survey.P1 == 0:
+            return (self.points == survey.a1).astype(float)
+        return self._normal(self.points - survey.a1, survey.P1)
+
+    def moves(self, t: int) -> tuple[float, float, float]:
+        """d, T and the variance of the step from t."""
+        d, T, W = (a[t * (len(a) > 1)] for a in (self.survey.d, self.survey.T, self.survey.W))
+        return d, T, W
+
+    def _chain_from(self, t: int) -> Chain:
+        size = self.points.size
+        if self.survey.is_static:
+            return banded_chain(np.ones((size, 1)), np.arange(size))
+        d, T, W = self.moves(t)
+        width = min(2 * math.ceil(self._band * math.sqrt(W) / self.spacing) + 1, size)
+        check_memory("the grid's transitions", points=size, neighbours=width, copies=8)
+        centres = d + T * self.points
+        nearest = np.rint((centres - self.points[0]) / self.spacing)
+        first = (nearest - width // 2).clip(0, size - width).astype(np.int64)
+        targets = self.points[first[:, None] + np.arange(width)]
+        values = self._normal(targets - centres[:, None], W)
+        return banded_chain(np.where(values > 1e-290, values, 0.0), first)
+
+    @cached_property
+    def _constant_chain(self) -> Chain:
+        return self._chain_from(0)
+
+    def chain(self, t: int) -> Chain:
+        return self._chain_from(t) if self._varies else self._constant_chain
+
+    def stretches(self) -> Iterator[slice]:
+        """Runs of time that share a chain."""
+        n, length = self.survey.n, 1 if self._varies else max(_CHUNK // self.points.size, 1)
+        return (slice(t, min(t + length, n)) for t in range(0, n, length))
+
+    def _log_densities(self, rows: slice) -> np.ndarray:
+        problem, density = self.survey.problem, self.survey.density
+        Z, H, c = (
+            a[rows] if len(a) > 1 else a
+            for a in (problem.system.Z, problem.system.H, problem.system.c)
+        )
+        y = problem.data.values[rows]
+        signals = c[:, :, None] + Z * self.points
+        if density is None:
+            h = np.where(y == y, H.diagonal(0, 1, 2), np.nan)[:, :, None]
+            return -0.5 * np.nansum(
+                LOG_2PI + np.log(h) + (y[:, :, None] - signals) ** 2 / h, axis=1
+            )
+        out = np.empty((len(y), self.points.size))
+        part = density._replace(
+            y=density.y[rows], x=density.x[rows], constant=density.constant[rows]
+        )
+        log_densities(part, np.broadcast_to(signals[:, 0], out.shape).copy(), out)
+        return out
+
+    def filter(self, keep: bool) -> tuple[np.ndarray, np.ndarray]:
+        """Each step's log-likelihood, and (n, points) filtered probabilities if they are kept."""
+        n, size = self.survey.n, self.points.size
+        check_memory("the grid", times=n * keep, points=size)
+        terms, filtered, predicted = np.empty(n), np.empty((n * keep, size)), self._initial()
+        for rows in self.stretches():
+            ahead = self.chain(rows.start).ahead
+            forward(ahead, self._log_densities(rows), predicted, terms[rows], filtered[rows])
+        return terms, filtered
+
+    def smooth(self, probabilities: np.ndarray) -> None:
+        for rows in reversed(list(self.stretches())):
+            backward(*self.chain(rows.start), probabilities[rows.start : rows.stop + 1])

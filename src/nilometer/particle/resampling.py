@@ -1,0 +1,124 @@
+"""Four unbiased ways to resample: Douc, Cappé and Moulines (2005).
+
+Each scheme finds, for every particle, how many offspring it and those before it have. Those counts
+become ancestors by a scatter and a running maximum, with no branch that depends on the weights.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from nilometer.numerics.compile import inline, routine
+from nilometer.numerics.elementary import log_of_normal
+from nilometer.numerics.lanes import WIDTH, aligned, last, load, running_total, splat, store
+from nilometer.numerics.random import Key, key_from, uniform
+from nilometer.observations import as_floats
+
+SCHEMES = ("systematic", "stratified", "residual", "multinomial")
+SYSTEMATIC, STRATIFIED, RESIDUAL, MULTINOMIAL = range(4)
+
+
+class Room(NamedTuple):
+    """Working space. Weights and the rows of `sums` are whole lanes, with zero weight to spare."""
+
+    sums: np.ndarray
+    points: np.ndarray
+    ends: np.ndarray
+    marks: np.ndarray  # all zero between calls
+    ancestors: np.ndarray
+
+
+def room_for(count: int) -> Room:
+    sums, points = aligned(1, count)[0], aligned(1, count + 1)[0]
+    ends, marks, ancestors = (np.zeros(count + extra, np.uint32) for extra in (0, 1, 0))
+    return Room(sums, points, ends, marks, ancestors)
+
+
+def scheme_code(scheme: str) -> int:
+    if scheme not in SCHEMES:
+        raise ValueError(f"resampling must be one of {', '.join(SCHEMES)}, not {scheme!r}")
+    return SCHEMES.index(scheme)
+
+
+@inline
+def _cumulate(values: np.ndarray, out: np.ndarray) -> None:
+    carried = splat(0.0)
+    for j in range(0, out.size, WIDTH):
+        part = running_total(load(values, j))
+        store(out, j, carried + part)
+        carried += last(part)
+
+
+@routine
+def _multinomial(key: Key, count: int, room: Room) -> None:
+    """Add to `ends` the counts of sorted uniforms, made from exponential spacings, below `sums`."""
+    sums, points, ends, _, _ = room
+    for j in range(points.size):
+        points[j] = -log_of_normal(uniform(key, j), 0.0)
+    _cumulate(points, points)
+    scale = sums[ends.size - 1] / points[count]
+    points[count] = np.inf
+    i = j = np.uint64(0)
+    while i < ends.size:
+        below = np.uint64(points[j] * scale < sums[i])
+        ends[i] += (np.uint64(1) - below) * j
+        i, j = i + (np.uint64(1) - below), j + below
+
+
+@routine
+def choose(scheme: int, weights: np.ndarray, key: Key, room: Room) -> None:
+    """Set `room.ancestors`, in rising order, for weights of any scale."""
+    sums, _, ends, marks, ancestors = room
+    count = ends.size
+    _cumulate(weights, sums)
+    # Rounding must not leave the last place to a particle of no weight.
+    scale, top = count / sums[count - 1] * (1 + 1e-15), float(count)
+    if scheme == SYSTEMATIC:
+        shift = uniform(key, 0)
+        for i in range(count):
+            ends[i] = np.int32(min(sums[i] * scale + shift, top))
+    elif scheme == STRATIFIED:
+        for i in range(count):
+            reach = min(sums[i] * scale, top)
+            whole = np.int32(reach)
+            ends[i] = whole + (uniform(key, whole) < reach - whole)
+    else:
+        sure, rest = 0, 0.0
+        for i in range(count):
+            whole = np.int32(weights[i] * scale) if scheme == RESIDUAL else np.int32(0)
+            sure, rest = sure + whole, rest + (weights[i] * scale - whole)
+            ends[i], sums[i] = min(sure, count), rest
+        _multinomial(key, max(count - sure, 0), room)
+    for i in range(count - 1):
+        marks[ends[i]] = i + 1
+    ancestor = np.uint32(0)
+    for j in range(count):
+        ancestor = max(ancestor, marks[j])
+        ancestors[j] = ancestor
+    for j in range(count + 1):
+        marks[j] = 0
+
+
+def resample(weights: Any, scheme: str = "systematic", seed: int = 0) -> np.ndarray:
+    """The positions of as many draws as there are weights, each as likely as its weight."""
+    w = as_floats(weights, "weights")
+    if w.ndim != 1 or not w.size:
+        raise ValueError(f"weights must be a vector that is not empty, but have shape {w.shape}")
+    if (bad := ~(np.isfinite(w) & (w >= 0))).any():
+        where = bad.argmax()
+        raise ValueError(f"weights must be finite and not negative, but [{where}] is {w[where]}")
+    if not w.any():
+        raise ValueError("weights must not all be zero")
+    room, padded = room_for(w.size), aligned(1, w.size)[0]
+    padded[: w.size] = w / w.max()
+    choose(scheme_code(scheme), padded, key_from(seed), room)
+    return room.ancestors.astype(np.int64)
+
+
+def resample_continuously(x: np.ndarray, weights: np.ndarray, shift: float) -> np.ndarray:
+    """Systematic draws from the interpolated distribution function (Malik and Pitt, 2011)."""
+    order = x.argsort()
+    w = weights[order]
+    sums = w.cumsum()
+    points = (np.arange(x.size) + shift) * (sums[-1] / x.size)
+    return np.interp(points, sums - w / 2, x[order])
