@@ -123,7 +123,7 @@ class BaseModel:
             objective = self._objective(data, pilot, seed)
             surface, spot = search(objective, parameters, starts, pilot.roughness)
             found = zip(parameters, surface.space.values(spot.point), strict=True)
-            starts = Starts([{p.name: value for p, value in found}], starts.scales)
+            starts = starts._replace(candidates=[{p.name: value for p, value in found}])
         best = maximize(self._objective(data, method, seed), parameters, starts, method.roughness)
         if not best.convergence.converged:
             warnings.warn(best.convergence.message, ConvergenceWarning, stacklevel=2)

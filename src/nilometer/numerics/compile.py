@@ -16,6 +16,7 @@ import numba
 import numba.extending
 
 from nilometer.numerics.cache import KernelCache
+from nilometer.numerics.linking import Linked
 
 _OPTIONS = {
     "nogil": True,
@@ -32,10 +33,11 @@ def is_ours(function: Callable[..., Any]) -> bool:
 
 
 def _compile(function: Callable[..., Any], **options: Any) -> Any:
-    compiled = numba.njit(**_OPTIONS, **options)(function)
-    if is_ours(function):
-        name = f"{function.__module__}.{function.__qualname__}"
-        compiled._cache = KernelCache(name, function.__module__)
+    if not is_ours(function):
+        return numba.njit(**_OPTIONS, **options)(function)
+    compiled = Linked(function, targetoptions={"nopython": True, **_OPTIONS, **options})
+    name = f"{function.__module__}.{function.__qualname__}"
+    compiled._cache = KernelCache(name, function.__module__)
     return compiled
 
 

@@ -68,7 +68,8 @@ class ParticleFilter(Method):
         return Run(dynamics_of(problem, proposal), problem.data, self, key)
 
     def _estimate(self, run: Run) -> Estimate:
-        if run.least_ess < min(5.0, 0.05 * self.particles):
+        # Resampling recovers from one lean step, so then only a collapse counts.
+        if run.least_ess < min(2.0 if self.threshold else 25.0, 0.1 * self.particles):
             warnings.warn(
                 f"the weights are degenerate at {run.data.place(run.worst_time)}: the effective "
                 f"sample size is {run.least_ess:.1f} of {self.particles}. Use more particles, "
