@@ -3,6 +3,7 @@
 import click
 
 from nilometer import __version__
+from nilometer.cli.analyze import analyze
 from nilometer.cli.replicate import replicate
 
 __all__ = ["main"]
@@ -14,4 +15,5 @@ def main() -> None:
     """State space time series analysis: of your own data, or as a replication of five texts."""
 
 
+main.add_command(analyze)
 main.add_command(replicate)

@@ -1,0 +1,5 @@
+"""From a file and a few words to fitted models: what `nilometer analyze` and `analyses:` share.
+
+`grammar` parses the words and `vocabulary` gives them meaning, `sample` reads and transforms a
+series, `outcome` fits one model to it, and `comparison` ranks several. None of it is public API.
+"""

@@ -1,0 +1,207 @@
+"""What the words of a model, a family or a method stand for."""
+
+import dataclasses
+import difflib
+from collections.abc import Mapping
+from types import MappingProxyType
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+import nilometer as nm
+from nilometer.analysis.grammar import Term, parse
+
+
+class Word(NamedTuple):
+    """A public class, the fields that values without a name go to, and the word's own defaults."""
+
+    kind: str
+    positional: tuple[str, ...] = ()
+    defaults: Mapping[str, Any] = MappingProxyType({})
+
+
+COMPONENTS = {
+    "level": Word("Level"),
+    "constant": Word("Level", (), {"variance": 0.0, "name": "constant"}),
+    "trend": Word("Trend"),
+    "drift": Word("Trend", (), {"slope_variance": 0.0}),
+    "smooth-trend": Word("SmoothTrend"),
+    "damped-trend": Word("GeneralizedRandomWalk", (), {"gamma": None}),
+    "seasonal": Word("Seasonal", ("period",)),
+    "harmonic": Word("HarmonicRegression", ("period", "harmonics")),
+    "cycle": Word("Cycle", ("period",)),
+    "ar1": Word("AR1"),
+    "ar": Word("ARMA", ("p",), {"p": 1, "q": 0}),
+    "arma": Word("ARMA", ("p", "q")),
+    "arima": Word("ARIMA", ("p", "d", "q")),
+    "long-memory": Word("LongMemory"),
+    "pulse": Word("Intervention", ("at",), {"kind": "pulse"}),
+    "step": Word("Intervention", ("at",), {"kind": "step"}),
+    "slope": Word("Intervention", ("at",), {"kind": "slope"}),
+}
+FAMILIES = {
+    "gaussian": Word("Gaussian"),
+    "student": Word("StudentT", ("nu",)),
+    "poisson": Word("Poisson"),
+    "negative-binomial": Word("NegativeBinomial"),
+    "bernoulli": Word("Bernoulli"),
+    "binomial": Word("Binomial", ("trials",)),
+    "gamma": Word("Gamma"),
+    "sv": Word("StochasticVolatility"),
+    "sv-t": Word("StochasticVolatility", ("nu",), {"tails": "student"}),
+}
+# Models that are not a sum of components.
+WHOLE = {
+    "regimes": Word("Regimes", ("count", "order")),
+    "local-scale": Word("LocalScale"),
+}
+METHODS = {
+    "kalman": Word("Kalman"),
+    "laplace": Word("Laplace"),
+    "spdk": Word("SPDK", ("draws",)),
+    "nais": Word("NAIS", ("draws",)),
+    "qml": Word("QML"),
+    "grid": Word("Grid"),
+    "bootstrap": Word("Bootstrap", ("particles",)),
+    "auxiliary": Word("Auxiliary", ("particles",)),
+    "guided": Word("Guided", ("particles",)),
+    "hamilton": Word("Hamilton"),
+    "baum-welch": Word("BaumWelch"),
+}
+_TERMS = COMPONENTS | FAMILIES | WHOLE
+# Fields whose value may be the name of a column.
+_INPUTS = ("exposure", "trials")
+_SEASONS = {"M": 12, "Q": 4, "D": 7, "1D": 7, "B": 5, "h": 24}
+
+
+@dataclasses.dataclass(frozen=True)
+class Spec:
+    """A model in words, checked as far as it can be without the data."""
+
+    text: str
+    terms: tuple[Term, ...]
+    family: Term | None
+    # Whether the family came from the text itself, and not from the option.
+    own_family: bool
+
+    @classmethod
+    def read(cls, text: str, family: str | None = None) -> "Spec":
+        text = " ".join(text.split())
+        every = _checked(text, _TERMS, "model term")
+        families = [term for term in every if term.name in FAMILIES]
+        terms = [term for term in every if term.name not in FAMILIES]
+        if len(families) > 1:
+            raise ValueError(f"{text!r} names {len(families)} families; a model has one")
+        chosen = None if family is None else _only(family, FAMILIES, "family")
+        chosen = families[0] if families else chosen
+        if whole := [term.name for term in terms if term.name in WHOLE]:
+            if len(every) > 1:
+                raise ValueError(f"{whole[0]} is a whole model, and cannot be added to anything")
+            if chosen and chosen.name != "gaussian":
+                raise ValueError(f"{whole[0]} is a whole model, and takes no family")
+        elif families and chosen and chosen.name.startswith("sv"):
+            if not {"ar1", "ar", "arma", "long-memory", "level"} & {term.name for term in terms}:
+                terms.insert(0, Term("ar1", (), {}))
+        elif not terms:
+            raise ValueError(f"{text!r} is only a family; add a component, as in level+{text}")
+        return cls(text, tuple(terms), chosen, bool(families))
+
+    @property
+    def columns(self) -> list[str]:
+        """The column of exposures or trials that the family names, if any."""
+        fields = _fields(self.family, FAMILIES) if self.family else {}
+        return [value for name in _INPUTS if isinstance(value := fields.get(name), str)]
+
+    @property
+    def is_volatility(self) -> bool:
+        return (self.family or self.terms[0]).name in ("sv", "sv-t", "local-scale")
+
+    def build(self, index: pd.Index, known: pd.DataFrame, regressors: tuple[str, ...]) -> Any:
+        """The model for a series on `index`. `known` has the regressors and `columns`."""
+        if self.terms[0].name in WHOLE:
+            if regressors:
+                raise ValueError(f"{self.terms[0].name} takes no regressors")
+            return _make(self.terms[0], WHOLE)
+        parts = [_make(term, COMPONENTS, **_season(term, index)) for term in self.terms]
+        if regressors:
+            parts.append(nm.Regression(known[list(regressors)]))
+        return nm.Model(*parts, family=self._family(known))
+
+    def _family(self, known: pd.DataFrame) -> Any:
+        family = self.family or Term("gaussian", (), {})
+        fields = _fields(family, FAMILIES)
+        given = {k: known[v] for k, v in fields.items() if k in _INPUTS and isinstance(v, str)}
+        # An ARMA process is its own noise, and a second one beside it is seldom identified.
+        moving = {term.name for term in self.terms} - {"constant", "pulse", "step", "slope"}
+        alone = moving and moving <= {"ar", "arma", "arima"}
+        if alone and family.name == "gaussian" and not self.own_family and not fields:
+            given["variance"] = 0.0
+        return _make(family, FAMILIES, **given)
+
+
+def method_from(text: str | None) -> Any:
+    return None if text is None else _make(_only(text, METHODS, "method"), METHODS)
+
+
+def _only(text: str, words: dict[str, Word], what: str) -> Term:
+    term, *others = _checked(text, words, what)
+    if others:
+        raise ValueError(f"give one {what}, not {text!r}")
+    return term
+
+
+def _checked(text: str, words: dict[str, Word], what: str) -> list[Term]:
+    terms = parse(text)
+    for term in terms:
+        if term.name not in words:
+            close = difflib.get_close_matches(term.name, words, 1)
+            hint = f" Did you mean {close[0]}?" if close else ""
+            raise ValueError(f"{term.name!r} is not a {what}.{hint} There are: {', '.join(words)}")
+        _fields(term, words)
+    return terms
+
+
+def _fields(term: Term, words: dict[str, Word]) -> dict[str, Any]:
+    """The arguments of the term's class."""
+    word = words[term.name]
+    names = [field.name for field in dataclasses.fields(getattr(nm, word.kind)) if field.init]
+    if len(term.positional) > len(word.positional):
+        shape = f"{term.name}({', '.join(word.positional)})" if word.positional else term.name
+        raise ValueError(
+            f"{term.name} has too many values: write {shape}, and give any of "
+            f"{', '.join(names) or 'no others'} as name=value"
+        )
+    given = dict(zip(word.positional, term.positional, strict=False))
+    for name in term.named:
+        if name not in names:
+            raise ValueError(
+                f"{term.name} has no {name}; it has {', '.join(names) or 'nothing to set'}"
+            )
+        if name in given:
+            raise ValueError(f"{term.name} is given {name} twice")
+    return {**word.defaults, **given, **term.named}
+
+
+def _make(term: Term, words: dict[str, Word], **given: Any) -> Any:
+    kind, fields = getattr(nm, words[term.name].kind), _fields(term, words) | given
+    for field in dataclasses.fields(kind):
+        needed = field.default is field.default_factory is dataclasses.MISSING
+        if needed and field.init and fields.get(field.name) is None:
+            raise ValueError(f"{term.name} needs a value for {field.name}: write {term.name}(…)")
+    if "name" in fields:
+        fields["name"] = str(fields["name"])
+    try:
+        return kind(**fields)
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"{term.name}: {error}") from None
+
+
+def seasons(index: pd.Index) -> int | None:
+    """The observations in a year, a week or a day, where the index leaves no doubt."""
+    return _SEASONS.get((getattr(index, "freqstr", None) or "").partition("-")[0])
+
+
+def _season(term: Term, index: pd.Index) -> dict[str, Any]:
+    if term.name in ("seasonal", "harmonic") and "period" not in _fields(term, COMPONENTS):
+        return {"period": seasons(index)}
+    return {}

@@ -1,0 +1,196 @@
+"""`nilometer analyze`: from a file to estimates, forecasts and a report."""
+
+import dataclasses
+import errno
+import hashlib
+import re
+import textwrap
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from nilometer import __version__
+
+if TYPE_CHECKING:
+    from nilometer.analysis.series import Analysis
+
+_READER = (
+    "date_column",
+    "date_order",
+    "frequency",
+    "decimal",
+    "delimiter",
+    "encoding",
+    "sheet",
+    "header_row",
+)
+_TERMS = """\b
+A SPEC adds up terms with +. A value in brackets is fixed, and the rest are estimated.
+  Trends     level, constant, trend, drift, smooth-trend, damped-trend
+  Waves      seasonal(12), harmonic(12, 3), cycle, cycle(40)
+  Memory     ar1, ar(2), arma(1, 1), arima(0, 1, 1), long-memory
+  Events     pulse(1913), step(1983-02), slope(2008Q4)
+  Families   gaussian, student, poisson, negative-binomial, bernoulli,
+             binomial(trials), gamma, sv, sv-t
+  Alone      regimes(2), regimes(2, order=4), local-scale
+
+\b
+Examples:
+  nilometer analyze nile.csv --model level --out nile
+  nilometer analyze sales.xlsx --column units --transform log \\
+      --model "level+seasonal(12)" --model "trend+seasonal(12)+cycle" --out sales
+  nilometer analyze prices.csv --column close --transform returns --model sv-t --out risk
+"""
+
+
+@click.command(short_help="Fit models to a series in a file, and write a report.", epilog=_TERMS)
+@click.argument("file", type=click.Path(exists=True, dir_okay=False, path_type=Path))
+@click.option(
+    "--model",
+    "models",
+    metavar="SPEC",
+    required=True,
+    multiple=True,
+    help="The model. Repeat it to compare several.",
+)
+@click.option(
+    "--out",
+    metavar="DIR",
+    required=True,
+    type=click.Path(file_okay=False, path_type=Path),
+    help="A new or empty folder, or one that holds an earlier run.",
+)
+@click.option("--column", metavar="NAME", help="The series, if the file has several.")
+@click.option("--start", metavar="DATE", help="The first date to use.")
+@click.option("--end", metavar="DATE", help="The last date to use.")
+@click.option(
+    "--transform",
+    type=click.Choice(["none", "log", "difference", "returns"]),
+    default="none",
+    help="Returns are 100 times the change in the log.",
+)
+@click.option(
+    "--regressor",
+    "regressors",
+    metavar="NAME",
+    multiple=True,
+    help="A column that explains the series. Repeat it for more.",
+)
+@click.option(
+    "--family", metavar="FAMILY", help="For each SPEC that names none.  [default: gaussian]"
+)
+@click.option(
+    "--method",
+    metavar="METHOD",
+    help="Such as laplace, grid, nais(500) or bootstrap(2000).  [default: suits the model]",
+)
+@click.option(
+    "--horizon",
+    metavar="STEPS",
+    type=click.IntRange(0),
+    default=12,
+    show_default=True,
+    help="How far to forecast.",
+)
+@click.option(
+    "--interval",
+    metavar="P",
+    type=click.FloatRange(0, 1, min_open=True, max_open=True),
+    default=0.95,
+    show_default=True,
+    help="The probability of each interval.",
+)
+@click.option(
+    "--seed",
+    metavar="N",
+    type=click.IntRange(0),
+    default=0,
+    show_default=True,
+    help="For methods that simulate.",
+)
+@click.option("--date-column", metavar="NAME", help="The column of dates, or none.")
+@click.option("--date-order", metavar="dmy|mdy|ymd", help="For dates like 01/02/2024.")
+@click.option(
+    "--frequency", metavar="NAME", help="yearly, quarterly, monthly, weekly, daily or irregular."
+)
+@click.option("--decimal", metavar=".|,", help="The decimal mark.")
+@click.option("--delimiter", metavar="NAME", help="comma, semicolon, tab, pipe or blank.")
+@click.option("--encoding", metavar="NAME", help="Such as cp1250.")
+@click.option("--sheet", metavar="NAME", help="The sheet of a workbook.")
+@click.option("--header-row", metavar="N", type=int, help="The row of the names, or 0 for none.")
+def analyze(out: Path, column: str | None, **options: Any) -> None:
+    """Fit models to a series in FILE: CSV, other text, xlsx or Parquet.
+
+    Prints the estimates, and writes the states, forecasts, figures, saved fit and index.html to
+    DIR. The options from --date-column on are for files that leave something open.
+    """
+    reader = {name: options.pop(name) for name in _READER}
+    try:
+        analysis = _run(out, column, reader=reader, **options)
+    except ValueError as error:
+        raise click.ClickException(_printable(str(error))) from None
+    except OSError as error:
+        if error.errno in (errno.ENOSPC, errno.EDQUOT):
+            raise click.ClickException("the disk is full; free some space and run again") from None
+        raise click.ClickException(f"{error.filename or out}: {error.strerror or error}") from None
+    click.echo(_printable(f"{_describe(analysis)}\n\nThe report is {out / 'index.html'}"))
+    if analysis.failures:
+        raise click.ClickException(_printable(_failures(analysis)))
+
+
+def _run(out: Path, column: str | None, **options: Any) -> "Analysis":
+    from nilometer.analysis.request import Request
+    from nilometer.analysis.sample import Source
+    from nilometer.analysis.series import analyse
+    from nilometer.cli import folder
+    from nilometer.report.analysis import write_analysis
+
+    request = Request(**options)
+    if request.file.resolve() in {path.resolve() for path in folder.earlier_files(out)}:
+        raise ValueError(f"this run would replace its own input, {request.file}; change --out")
+    analysis = analyse(Source(request), column)
+    if not analysis.outcomes:
+        raise ValueError(_failures(analysis))
+    with request.file.open("rb") as file:
+        checksum = hashlib.file_digest(file, "sha256").hexdigest()
+    settings = {"file": request.file.name, "sha256": checksum, "column": analysis.sample.column}
+    facts = {"nilometer": __version__, "request": dataclasses.asdict(request) | settings}
+    with folder.replacing(out, facts) as draft:
+        import matplotlib
+
+        matplotlib.use("agg")
+        write_analysis(analysis, draft)
+    return analysis
+
+
+def _describe(analysis: "Analysis") -> str:
+    from nilometer.analysis.findings import findings_of, verdict
+    from nilometer.report.analysis import describe_sample, shown
+
+    y = analysis.sample.y
+    blocks = [f"{y.name}: {describe_sample(y)}", *map(_wrapped, analysis.sample.notes)]
+    for outcome in analysis.outcomes:
+        blocks += [f"== {outcome.spec.text}", outcome.fit.summary()]
+        remarks = [_wrapped(f.text, "- ") for f in findings_of(outcome) if f.tone != "good"]
+        blocks += ["\n".join(remarks)] if remarks else []
+    if analysis.comparison is not None:
+        table = shown(analysis.comparison.table).to_string(index_names=False)
+        blocks += ["== Comparison", table, _wrapped(verdict(analysis.comparison))]
+    return "\n\n".join(blocks)
+
+
+def _failures(analysis: "Analysis") -> str:
+    return "\n".join(f"{f.spec.text} could not be fitted: {f.message}" for f in analysis.failures)
+
+
+def _wrapped(text: str, bullet: str = "") -> str:
+    indent = " " * len(bullet)
+    return textwrap.fill(
+        text, 80, initial_indent=bullet, subsequent_indent=indent, break_on_hyphens=False
+    )
+
+
+def _printable(text: str) -> str:
+    """Without the control characters by which a file's text could steer a terminal."""
+    return re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\ud800-\udfff]", "?", text)

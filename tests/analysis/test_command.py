@@ -1,0 +1,128 @@
+"""`nilometer analyze`, as a user runs it."""
+
+import errno
+import shutil
+
+import numpy as np
+import pandas as pd
+import pytest
+from click.testing import CliRunner
+
+import nilometer as nm
+from nilometer.cli import main
+from nilometer.io.files import bundle
+from nilometer.report import analysis as report
+
+NILE = bundle() / "data/raw/nile.csv"
+FIGURES = ("states", "forecast", "diagnostics")
+
+
+def analyze(file, out, *options, code=0):
+    arguments = ["analyze", str(file), "--out", str(out), *options]
+    result = CliRunner().invoke(main, arguments, catch_exceptions=False)
+    assert result.exit_code == code, result.output
+    return result.output
+
+
+def contents(folder):
+    return {p.relative_to(folder).as_posix(): p.read_bytes() for p in folder.rglob("*.*")}
+
+
+@pytest.fixture(scope="module")
+def first_run(tmp_path_factory):
+    out = tmp_path_factory.mktemp("runs") / "a folder"
+    return out, analyze(NILE, out, "--model", "level", "--horizon", "30", "--interval", "0.5")
+
+
+@pytest.fixture
+def earlier(first_run, tmp_path):
+    return shutil.copytree(first_run[0], tmp_path / "out")
+
+
+@pytest.fixture
+def no_figures(monkeypatch):
+    """Drawing takes most of a run's time."""
+    picture = {"png": "", "width": 1, "height": 1}
+    monkeypatch.setattr(report, "figures_of", lambda *_: [(n, None, "") for n in FIGURES])
+    monkeypatch.setattr(report.plots, "save_figure", lambda *_, **__: None)
+    monkeypatch.setattr(report, "_embedded", lambda _: picture)
+
+
+def test_the_nile_gives_the_numbers_of_durbin_and_koopman(first_run):
+    out, printed = first_run
+    assert "1469.1" in printed and "step(1899)" in printed and "pulse(1913)" in printed
+    estimates = pd.read_csv(out / "estimates.csv", index_col=0)["estimate"]
+    assert estimates.tolist() == pytest.approx([1469.1, 15099], rel=1e-4)
+    fit = nm.load_fit(out / "fit.json")
+    states, forecast = (pd.read_parquet(out / f"{name}.parquet") for name in FIGURES[:2])
+    np.testing.assert_array_equal(states["level_mean"], fit.smooth().mean["level"])
+    pd.testing.assert_frame_equal(forecast, fit.forecast(30, level=0.5).to_frame())
+    for name, frame in (("states", states), ("forecast", forecast)):
+        as_text = pd.read_csv(out / f"{name}.csv", index_col=0)
+        np.testing.assert_allclose(as_text, frame, rtol=1e-12)
+    assert {f"figures/{n}.{k}" for n in FIGURES for k in ("png", "pdf")} < contents(out).keys()
+
+
+def test_a_spreadsheet_export_gives_the_clean_result(first_run, tmp_path, no_figures):
+    flow = nm.datasets.load("nile")["flow"][::-1]
+    rows = "".join(
+        f"31.12.{year};{value:.1f}\r\n".replace(".0\r", ",0\r") for year, value in flow.items()
+    )
+    (tmp_path / "nil.txt").write_bytes(f"Der Nil\r\n\r\nJahr;Fluß\r\n{rows}".encode("utf-16"))
+    analyze(tmp_path / "nil.txt", tmp_path / "out", "--model", "level")
+    assert contents(tmp_path / "out")["estimates.csv"] == contents(first_run[0])["estimates.csv"]
+
+
+def test_an_earlier_run_is_replaced_and_the_users_files_stay(earlier, no_figures):
+    (earlier / "notes.txt").write_text("mine")
+    printed = analyze(NILE, earlier, "--model", "level", "--model", "ar(1)", "--transform", "log")
+    assert "== Comparison" in printed
+    files = contents(earlier)
+    assert files["notes.txt"] == b"mine" and "fit.json" not in files
+    assert {"1-level/fit.json", "2-ar-1/states.csv", "comparison.tex"} < files.keys()
+    forecast = pd.read_parquet(earlier / "1-level/forecast.parquet")
+    np.testing.assert_allclose(np.log(forecast["original_upper"]), forecast["upper"])
+
+
+def test_nothing_else_is_ever_overwritten(earlier, tmp_path, no_figures):
+    (earlier / "comparison.csv").write_text("mine")
+    before = contents(earlier)
+    two = ("--model", "level", "--model", "trend")
+    assert "not from an earlier run" in analyze(NILE, earlier, *two, code=1)
+    assert "holds no earlier run" in analyze(NILE, tmp_path, *two, code=1)
+    own_input = analyze(earlier / "states.csv", earlier, "--column", "y", *two, code=1)
+    assert "replace its own input" in own_input
+    assert contents(earlier) == before
+
+
+def test_a_full_disk_leaves_the_earlier_run(earlier, monkeypatch):
+    def fail(*_):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    before = contents(earlier)
+    monkeypatch.setattr(nm.Fit, "save", fail)
+    assert "disk is full" in analyze(NILE, earlier, "--model", "trend", code=1)
+    assert contents(earlier) == before
+
+
+def test_one_model_that_fails_leaves_the_others(tmp_path, no_figures):
+    printed = analyze(NILE, tmp_path, "--model", "level", "--model", "level+bernoulli", code=1)
+    assert "level+bernoulli could not be fitted" in printed
+    assert b"could not be fitted" in contents(tmp_path)["index.html"]
+    assert "1-level/fit.json" in contents(tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        (["--column", "flo"], "no column 'flo'"),
+        (["--model", "level"], "given twice"),
+        (["--method", "magic"], "not a method"),
+        (["--family", "bernoulli"], "1871"),
+        (["--start", "2000"], "the data run from 1871 to 1970"),
+        (["--date-order", "ydm"], "must be one of"),
+    ],
+)
+def test_a_fault_is_one_message_and_no_folder(tmp_path, options, message):
+    assert message in analyze(NILE, tmp_path / "out", "--model", "level", *options, code=1)
+    assert not (tmp_path / "out").exists()
