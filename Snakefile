@@ -20,6 +20,7 @@ for rule_file in sorted(BASE.glob("workflow/rules/[!_]*.smk")):
     include: str(rule_file)
 
 
+include: "workflow/rules/_analyses.smk"
 include: "workflow/rules/_summary.smk"
 
 
@@ -28,3 +29,4 @@ rule all:
     input:
         rules.compile_kernels.output,
         rules.check.output,
+        rules.analyses.input,
