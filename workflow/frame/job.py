@@ -98,14 +98,21 @@ class Job:
         paths = [self._find(self.outputs, f"{name}.{kind}") for kind in ("png", "pdf")]
         save_figure(figure, *paths, dpi=self.dpi)
 
-    def table(self, name: str, frame: pd.DataFrame, digits: int = 5) -> None:
-        """Save a table and its index: in full as CSV, to `digits` as Markdown, LaTeX and HTML."""
+    def table(
+        self, name: str, frame: pd.DataFrame, digits: int = 5, decimals: int | None = None
+    ) -> None:
+        """Save a table and its index: in full as CSV, and for readers as Markdown, LaTeX and HTML.
+
+        Readers get `digits` significant digits, and no more than `decimals` after the point.
+        """
         from nilometer.io import tables
         from nilometer.report.page import table_html
 
         path = self._find(self.outputs, f"{name}.csv")
-        tables.write(frame, path, path.with_suffix(".md"), path.with_suffix(".tex"), digits=digits)
-        write_text(path.with_suffix(".html"), table_html(frame, digits))
+        shown = frame if decimals is None else frame.round(decimals)
+        tables.write(frame, path)
+        tables.write(shown, path.with_suffix(".md"), path.with_suffix(".tex"), digits=digits)
+        write_text(path.with_suffix(".html"), table_html(shown, digits))
 
     def _find(self, paths: tuple[Path, ...], pattern: str) -> Path:
         found = {path for path in paths if path.match(pattern)}

@@ -38,8 +38,8 @@ groups:
         tolerance: 0.0002
         reference_from: independent Kalman filter
         note: >-
-          ω only trades off against the constant c. The text's formula for c has the trigamma function
-          where the digamma belongs; ours is with the digamma
+          ω only trades off against the constant c. Ours has the digamma function in c. The text's
+          formula has the trigamma there, but does not give the printed ω either
       sv.qml_t.phi:
       sv.qml_t.state_variance:
       sv.qml_t.noise_variance:

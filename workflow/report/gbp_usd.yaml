@@ -10,7 +10,8 @@ content:
   - figure: fig01_log_variance
     caption: >
       The Gaussian SV model at its quasi-maximum likelihood estimates: the Kalman filter's log-variance,
-      the mode, the mean by SPDK and the exact mean. Zero returns have no dot.
+      the mode, the mean by SPDK and the exact mean. Zero returns have no dot, and the dots
+      line up where prices are coarsely rounded.
   - text: >
       With Student t returns, simulated maximum likelihood gives φ = {{ value("gbp.sml_t.phi", ".4f") }}
       and ν = {{ value("gbp.sml_t.nu", ".1f") }}; the exact maximum has

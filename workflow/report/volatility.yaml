@@ -40,8 +40,8 @@ content:
     caption: The mean of the log-variance by NAIS, shown as in Figure 21.
   - figure: fig24_three_estimates
     caption: >
-      The three estimates and the exact mean from a quadrature grid, as log-variance (top) and volatility
-      (bottom). NAIS uses {{ config.nodes }} nodes.
+      The three estimates and the exact mean from a quadrature grid, as log-variance (top), as volatility
+      (middle) and as differences from that mean (bottom). NAIS uses {{ config.nodes }} nodes.
   - figure: fig25_more_nodes
     caption: Figure 24 again, with {{ config.more_nodes }} nodes and the same random numbers.
   - heading: Student t returns
@@ -70,8 +70,8 @@ content:
     caption: The mean of the log-variance in the SV-t model, by NAIS.
   - figure: fig28_student_estimates
     caption: >
-      The SV-t model's mode, NAIS mean and exact mean, with the Gaussian model's mode from Figure 22, as
-      log-variance (top) and volatility (bottom).
+      The SV-t model's mode, NAIS mean and exact mean, with the Gaussian model's mode from Figure 22, shown
+      as in Figure 24.
   - text: >
       A bootstrap filter with {{ config.particles }} particles misses the exact filtered log-variance by
       {{ value("sv.bootstrap.error", ".3f") }} on average. On its worst day the effective sample size

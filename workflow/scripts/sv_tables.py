@@ -11,6 +11,7 @@ SYMBOLS = {
     "nu": "ν",
     "loglik": "Log-likelihood",
 }
+PRECISION = {"digits": 6, "decimals": 5}
 
 
 def side_by_side(fits: dict[str, pd.DataFrame]) -> pd.DataFrame:

@@ -7,13 +7,10 @@ boat_race:
   mode_draws: 200
   draws: 1000
 volatility:
-  start: 2008-01-02
-  end: 2009-06-30
   log_chi2_draws: 500
   draws: 100
   fit_draws: 40
   benchmark: {draws: 100}
 gbp_usd:
-  end: 1983-06-30
   draws: 200
   fit_draws: 40

@@ -8,7 +8,7 @@ from nilometer import plots
 
 NAMES = {"ar": "Constant + AR(1)", "rw": "Random walk"}
 NUMERALS = {"ar": ("(i)", "(ii)"), "rw": ("(iii)", "(iv)")}
-EXACT = {"color": "black", "linewidth": 0.7, "linestyle": "--"}
+EXACT = {"color": "black", "linewidth": 0.5}
 
 
 def main(job: Job) -> None:
@@ -49,11 +49,11 @@ def moments(frame: pd.DataFrame) -> Figure:
     figure, grid = plots.panels(2, 2)
     for (left, right), (key, name) in zip((grid[:2], grid[2:]), NAMES.items(), strict=True):
         first, second = NUMERALS[key]
-        plots.line(left, frame[f"{key}_mean"], "Sampled mean", color="C0", linewidth=1.6)
+        plots.line(left, frame[f"{key}_mean"], "Sampled mean", color="C5", linewidth=2)
         plots.line(left, frame[f"{key}_exact_mean"], "Exact", **EXACT)
-        plots.line(left, frame[key], "Mode", color="C2", linestyle=":")
+        plots.line(left, frame[key], "Mode", color="C1", linestyle=":")
         plots.label(left, f"{first} {name}: mean", x="Year", y="Log odds θₜ")
-        plots.line(right, frame[f"{key}_variance"], "Sampled variance", color="C1", linewidth=1.6)
+        plots.line(right, frame[f"{key}_variance"], "Sampled variance", color="C5", linewidth=2)
         plots.line(right, frame[f"{key}_exact_variance"], "Exact", **EXACT)
         plots.label(right, f"{second} {name}: variance", x="Year", y="Variance")
     return figure

@@ -1,5 +1,7 @@
 """Sections 1.7 and 1.8: the simulation smoother and two particle filters."""
 
+import warnings
+
 import numpy as np
 import pandas as pd
 from frame.job import Job
@@ -8,6 +10,7 @@ import nilometer as nm
 
 
 def main(job: Job) -> None:
+    warnings.simplefilter("ignore", nm.DegeneracyWarning)  # which is what the figures show
     flow = job.read("data")["flow"]
     variances = job.read("variances")["estimate"].to_dict()
     model = nm.Model(nm.Level()).with_params(variances)
@@ -23,7 +26,8 @@ def main(job: Job) -> None:
     count = job.config["particles"]
     exact = proper.filter(flow.iloc[1:]).signal.mean
     columns, claims = {}, {}
-    for name, method in (("sis", nm.SIS(count)), ("bootstrap", nm.Bootstrap(count))):
+    bootstrap = nm.Bootstrap(count, resampling="multinomial")
+    for name, method in (("sis", nm.SIS(count)), ("bootstrap", bootstrap)):
         states = proper.filter(flow.iloc[1:], method=method, seed=job.seed(name))
         columns[name] = states.signal.mean
         columns[f"{name}_variance"] = states.signal.variance
@@ -50,7 +54,7 @@ def smoother_draws(job: Job, model: nm.Model, flow: pd.Series) -> pd.DataFrame:
 
 def ancestral_paths(job: Job, model: nm.Model, flow: pd.Series) -> pd.DataFrame:
     """A column per particle, and a block of rows for each time at which the filter is stopped."""
-    method = nm.Bootstrap(job.config["paths"]["particles"], paths=True)
+    method = nm.Bootstrap(job.config["paths"]["particles"], resampling="multinomial", paths=True)
     blocks = []
     for time in job.config["paths"]["times"]:
         seen = flow.iloc[1:time]

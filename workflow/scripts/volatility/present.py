@@ -12,6 +12,7 @@ from . import tables
 LOG_VARIANCE = "Log-variance hₜ"
 VOLATILITY = "Volatility (% a day)"
 EXACT = {"color": "black", "linewidth": 0.45}
+THIN = {"color": "black", "linewidth": 0.25}
 
 
 def main(job: Job) -> None:
@@ -39,8 +40,8 @@ def main(job: Job) -> None:
     )
     student = {
         "Gaussian SV mode": smoothed["mode"],
-        "Mode": smoothed["mode_t"],
-        many: smoothed["nais_more_t"],
+        "SV-t mode": smoothed["mode_t"],
+        f"SV-t {many}": smoothed["nais_more_t"],
     }
     job.figure("fig28_student_estimates", compared(student, smoothed["exact_t"]))
     job.figure("fig29_bootstrap_filter", bootstrap_filter(kalman, job.read("particles")))
@@ -98,29 +99,41 @@ def against_data(data: pd.DataFrame, estimate: pd.Series, title: str) -> Figure:
 
 
 def compared(estimates: dict[str, pd.Series], exact: pd.Series) -> Figure:
-    figure, (top, bottom) = plots.panels(2, sharex=True)
-    looks = ({"color": "C4"}, {"color": "C1"}, {"color": "C5", "linewidth": 1.6}, EXACT)
+    figure, (top, bottom, gaps) = plots.panels(3, sharex=True, height=6.8, height_ratios=(3, 3, 2))
+    looks = (
+        {"color": "C2"},
+        {"color": "C1"},
+        {"color": "C5", "linewidth": 1.6, "zorder": 1.9},
+        EXACT,
+    )
     for (name, estimate), look in zip(
         (estimates | {"Exact mean": exact}).items(), looks, strict=True
     ):
         plots.line(top, estimate, name, **look)
         plots.line(bottom, volatility(estimate), **look)
+        plots.line(gaps, estimate - exact, **look)
     plots.label(top, "Log-variance", y=LOG_VARIANCE)
-    plots.label(bottom, "Volatility, exp(hₜ/2)", x="Date", y=VOLATILITY)
+    plots.label(bottom, "Volatility, exp(hₜ/2)", y=VOLATILITY)
+    plots.label(gaps, "Log-variance, less the exact mean", x="Date", y="Difference")
     return figure
 
 
 def bootstrap_filter(kalman: pd.DataFrame, particles: pd.DataFrame) -> Figure:
     figure, (a, b, c) = plots.panels(3, sharex=True, height=6.6)
     for name, mean, variance, look in (
-        ("Bootstrap filter", particles["mean"], particles["variance"], {"color": "C5"}),
+        (
+            "Bootstrap filter",
+            particles["mean"],
+            particles["variance"],
+            {"color": "C5", "linewidth": 1},
+        ),
         (
             "Kalman filter on log yₜ²",
             kalman["filtered"],
             kalman["filtered_variance"],
             {"color": "C1"},
         ),
-        ("Exact filter", particles["exact_mean"], particles["exact_variance"], EXACT),
+        ("Exact filter", particles["exact_mean"], particles["exact_variance"], THIN),
     ):
         plots.line(a, volatility(mean), name, **look)
         plots.line(b, variance, **look)

@@ -21,7 +21,7 @@ def main(job: Job) -> None:
 
     returns = job.read("data")["return"]
     model = sv.model("student", job.read("estimates").loc["sml_t", "estimate"])
-    method = nm.Bootstrap(particles=job.config["particles"])
+    method = nm.Bootstrap(particles=job.config["particles"], resampling="multinomial")
     states = model.filter(returns, method=method, seed=job.seed("bootstrap"))
     exact = model.filter(returns, method=nm.Grid()).signal
     columns = {

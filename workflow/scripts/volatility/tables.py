@@ -2,7 +2,7 @@
 
 from frame.job import Job
 
-from ..sv_tables import side_by_side
+from ..sv_tables import PRECISION, side_by_side
 
 
 def write(job: Job) -> None:
@@ -11,8 +11,10 @@ def write(job: Job) -> None:
     job.table("table1_descriptive_statistics", statistics.rename_axis("Series"), digits=6)
 
     quasi, full = job.read("quasi_estimates").drop("loglik", level=1), job.read("estimates")
-    job.table("table2_qml", side_by_side({"Estimate": quasi.loc["qml"]}))
-    job.table("table3_student_qml", side_by_side({"Estimate": quasi.loc["qml_t_moved"]}))
+    job.table("table2_qml", side_by_side({"Estimate": quasi.loc["qml"]}), **PRECISION)
+    job.table(
+        "table3_student_qml", side_by_side({"Estimate": quasi.loc["qml_t_moved"]}), **PRECISION
+    )
     for name, suffix, first in (
         ("table4_simulated_likelihood", "_t", "Their criterion"),
         ("table6_gaussian_likelihood", "", "QML"),
@@ -22,4 +24,4 @@ def write(job: Job) -> None:
             "NAIS": full.loc[f"sml{suffix}"],
             "Exact grid": full.loc[f"grid{suffix}"],
         }
-        job.table(name, side_by_side(fits))
+        job.table(name, side_by_side(fits), **PRECISION)
