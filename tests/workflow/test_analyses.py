@@ -1,6 +1,5 @@
 """`analyses:` in a working folder's config, run through `nilometer replicate`."""
 
-import hashlib
 import re
 import subprocess
 import sys
@@ -25,9 +24,7 @@ ODD = "=1+1; $(x) {y}/../<b>"
 
 
 def replicate(folder, *options):
-    # The rule that compiles all kernels is left out; these jobs need only a few.
-    rules = ["--allowed-rules", "analyses", "analysis_batch", "analysis_summary"]
-    command = ["replicate", "--out", folder, "analyses", "--cores", "1", *options, *rules]
+    command = ["replicate", "--out", folder, "analyses", "--cores", "1", *options]
     run = subprocess.run(
         [sys.executable, "-m", "nilometer", *command], capture_output=True, text=True
     )
@@ -38,9 +35,6 @@ def replicate(folder, *options):
 @pytest.fixture(scope="module")
 def run(tmp_path_factory):
     folder = tmp_path_factory.mktemp("own data")
-    state = folder / ".snakemake/nilometer" / hashlib.sha256(b"results").hexdigest()[:8]
-    state.mkdir(parents=True)
-    (state / "kernels.compiled").touch()
     index = pd.period_range("2000Q1", periods=40, freq="Q", name="quarter")
     walks = np.random.default_rng(1).standard_normal((40, 3)).cumsum(axis=0)
     shops = pd.DataFrame(walks, index, ["north", ODD, "south"])

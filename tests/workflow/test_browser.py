@@ -76,7 +76,7 @@ def test_analysis(visit, analysis, width):
     page = visit(analysis, width)
     assert page.title() == page.inner_text("h1") == f"Analysis of {NAME}"
     assert page.locator("figure img").count() == 6
-    page.click("nav >> text=constant+step(1899)")
+    page.click("nav li:last-child a")
     assert abs(page.locator("#model2 h2").bounding_box()["y"]) < 50
 
 

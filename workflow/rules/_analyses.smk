@@ -8,7 +8,6 @@ ANALYSES = analyses.Analyses(PROJECT)
 rule analysis_batch:
     input:
         ANALYSES.file,
-        KERNELS,
     output:
         ANALYSES.tables("batches/{batch}/", "parquet"),
         directory(ANALYSES.path("reports/{batch}")),

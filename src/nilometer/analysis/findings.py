@@ -23,7 +23,7 @@ class Finding(NamedTuple):
 
 
 def findings_of(outcome: Outcome) -> list[Finding]:
-    found = [*_search(outcome), *_residuals(outcome), *_events(outcome)]
+    found = [*_search(outcome), *_regimes(outcome), *_residuals(outcome), *_events(outcome)]
     stopped = sentence(outcome.fit.convergence.message)
     return found + [Finding("warning", "Note", note) for note in outcome.notes if note != stopped]
 
@@ -68,6 +68,23 @@ def _search(outcome: Outcome) -> list[Finding]:
         advice = " That is large: give the method more draws or particles." * rough
         found.append(Finding("warning" if rough else "info", "Simulation", text + advice))
     return found
+
+
+def _regimes(outcome: Outcome) -> list[Finding]:
+    if outcome.spec.terms[0].name != "regimes":
+        return []
+    chances = outcome.smoothed.probabilities
+    return [
+        Finding(
+            "info",
+            f"Regime {number}",
+            f"Regime {number} holds for {chance.mean():.0%} of the sample, in spells of {length:.3g} "
+            f"steps on average. Its probability at {label(chance.index[-1])} is {chance.iloc[-1]:.2f}.",
+        )
+        for number, ((_, chance), length) in enumerate(
+            zip(chances.items(), outcome.fit.model.durations, strict=True)
+        )
+    ]
 
 
 def _residuals(outcome: Outcome) -> list[Finding]:

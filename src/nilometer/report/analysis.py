@@ -20,8 +20,8 @@ from nilometer.report.page import render, table_html
 _FORECAST_ROWS = 24
 _SUMMARY_ROWS = 2000
 _HEADINGS = {
-    "se": "standard error",
-    "sd": "standard deviation",
+    "se": "std. error",
+    "sd": "std. dev.",
     "p_value": "p-value",
     "df": "degrees of freedom",
     "loglik": "log-likelihood",
@@ -45,6 +45,7 @@ def write_analysis(analysis: Analysis, folder: Path, dpi: float = 150) -> None:
     comparison = None
     if analysis.comparison is not None:
         table = analysis.comparison.table
+        models.sort(key=lambda model: table.index.get_loc(model["text"]))
         tables.write(table, *(folder / f"comparison.{kind}" for kind in ("csv", "md", "tex")))
         comparison = {"verdict": verdict(analysis.comparison), "table": _html(shown(table), 7)}
     _write_page(
@@ -121,17 +122,17 @@ def _write_model(
         stem = folder / "figures" / name
         plots.save_figure(figure, stem.with_suffix(".png"), stem.with_suffix(".pdf"), dpi=dpi)
         figures[name] = _embedded(stem.with_suffix(".png")) | {"caption": caption, "name": name}
-    forecast = outcome.forecast
+    estimates, forecast, tests = outcome.estimates, outcome.forecast, outcome.tests
     return {
         "text": outcome.spec.text,
         "place": place,
         "method": type(fit.method).__name__,
         "loglik": f"{fit.loglik.value:.2f}".replace("-", "−"),
         "findings": findings_of(outcome),
-        "estimates": _html(outcome.estimates),
+        "estimates": _html(estimates if any(estimates["note"]) else estimates.drop(columns="note")),
         "forecast": None if forecast is None else _html(forecast.head(_FORECAST_ROWS)),
         "more_steps": forecast is not None and len(forecast) > _FORECAST_ROWS,
-        "tests": None if outcome.tests is None else _html(outcome.tests.rename_axis("test"), 3),
+        "tests": None if tests is None else _html(tests.iloc[:, ::-1].rename_axis("test"), 3),
         "figures": figures,
         "files": [*files, "fit.json"],
     }
