@@ -25,7 +25,7 @@ _STRETCH = 1 << 15
 
 
 class Histories(NamedTuple):
-    """`regimes[j, k]` is state j's regime k steps ago; `successors[j, s]` follows it in regime s."""
+    """`regimes[j, k]` is j's regime k steps ago. `successors[j, s]` follows j in regime s."""
 
     regimes: np.ndarray
     successors: np.ndarray
