@@ -114,7 +114,9 @@ def test_regressors_are_matched_by_label(belts):
     shuffled = belt_model(PETROL.sample(frac=1, random_state=0)).with_params(belts.params)
     assert shuffled.loglik(DRIVERS).value == belts.loglik.value
     ahead = shuffled.forecast(DRIVERS[:180], 12).mean
-    given = belt_model(PETROL[:180]).forecast(DRIVERS[:180], 12, X=PETROL[180:], params=belts.params)
+    given = belt_model(PETROL[:180]).forecast(
+        DRIVERS[:180], 12, X=PETROL[180:], params=belts.params
+    )
     assert_allclose(ahead, given.mean)
 
 

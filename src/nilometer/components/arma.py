@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from nilometer.components.base import Component, Matrices
+from nilometer.components.cycle import wave_dampings
 from nilometer.limits import check_count, check_states
 from nilometer.observations import Observations
 from nilometer.parameters import VARIANCE, MeanReverting, Polynomial
@@ -122,7 +123,9 @@ class _Arima(Component):
         if self.p < 2 or any(value is not None for value in self.ar):
             return []
         turn, rest = math.cos(2 * math.pi / period), {f"ar{k}": 0.0 for k in range(3, self.p + 1)}
-        return [{"ar1": 2 * size * turn, "ar2": -(size**2), **rest} for size in (0.998, 0.95)]
+        return [
+            {"ar1": 2 * size * turn, "ar2": -(size**2), **rest} for size in wave_dampings(period)
+        ]
 
     def fresh_share(self, *values: float) -> float:
         return _STATIONARY.unexplained(values[: self.p])

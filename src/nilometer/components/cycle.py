@@ -63,7 +63,12 @@ class Cycle(Component):
     def waves(self, period: float) -> list[dict[str, float]]:
         if self.period is not None:
             return []
-        return [{"period": max(period, 2.001), "damping": damping} for damping in (0.998, 0.95)]
+        return [{"period": max(period, 2.001), "damping": size} for size in wave_dampings(period)]
+
+
+def wave_dampings(period: float) -> list[float]:
+    """For a wave that lasts for many periods, and for one that lasts for a few."""
+    return [1 - loss / max(period, 10) for loss in (0.02, 0.5)]
 
 
 def _at_angles(amplitude: float, angles: np.ndarray) -> np.ndarray:

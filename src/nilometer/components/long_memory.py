@@ -47,7 +47,9 @@ class LongMemory(Component):
         """The rates and their weights, by the trapezoid rule in log λ."""
         spacing = min(3.6 / math.sqrt(self.terms), 1.0 + 1 / self.terms) / math.sqrt(1 + decay / 2)
         tail = min(max(self.terms / 5, 2.0), 30.0)
-        logs = math.log(decay + tail + math.sqrt(2 * tail * decay)) - spacing * np.arange(self.terms)
+        logs = math.log(decay + tail + math.sqrt(2 * tail * decay)) - spacing * np.arange(
+            self.terms
+        )
         exponents = decay * logs - np.exp(logs)
         weights = np.exp(exponents - exponents.max())
         # The slowest term stands in for all the points that would follow it.

@@ -17,10 +17,13 @@ _NEARLY, _BEHIND = 0.02, 0.5
 _SAME = 0.25
 
 
-def climb(surface: Surface, spot: Spot, tolerance: float, peaks: Sequence[Spot] = ()) -> Spot:
+def climb(
+    surface: Surface, spot: Spot, tolerance: float, peaks: Sequence[Spot] = (), drop: bool = False
+) -> Spot:
     """Go up until no slope, in units that make the curvatures alike, exceeds `tolerance`.
 
     The climb is cut short once it is clear that it will end no higher than one of `peaks`.
+    With `drop`, a variance that is heading for zero is put there at once.
     """
     size, step = len(spot.point), 3 * math.sqrt(surface.noise)
     slope, widths = map(np.array, surface.survey(spot))
@@ -45,7 +48,7 @@ def climb(surface: Surface, spot: Spot, tolerance: float, peaks: Sequence[Spot] 
             weight = (bend + turned @ pulled) / (2 * bend)
             half = moved[:, None] * ((weight * moved - pulled) / bend)
             inverse, fresh = inverse + half + half.T, False
-        if dropped := _drop_to_zero(surface, last, spot, (slope / widths).tolist()):
+        if drop and (dropped := _drop_to_zero(surface, last, spot, (slope / widths).tolist())):
             k, spot = dropped
             inverse[k] = inverse[:, k] = 0.0
             slope = np.array(surface.rises(spot, steps)) / step
@@ -58,8 +61,9 @@ def _drop_to_zero(
     """A small, shrinking variance whose parabola peaks at zero, and the spot with it put there."""
     for k in surface.space.variances:
         u = spot.point[k]
-        if 0 < abs(u) < min(1.5, 0.9 * abs(last.point[k])) and slopes[k] * u < 0:
-            trial, linear = surface.moved(spot, k, 0.0), -slopes[k] * math.tanh(u) / 2
+        linear = -slopes[k] * math.tanh(u) / 2
+        if abs(u) < abs(last.point[k]) - 0.15 and 0 < linear < 0.7:
+            trial = surface.moved(spot, k, 0.0)
             if trial.height - spot.height > 0.7 * linear:
                 return k, trial
     return None

@@ -13,6 +13,8 @@ SLOPE = 2e-3
 GAIN = 1e-7
 # And one above this is decisive.
 _FAR = 15.0
+# Below this, a variance's coordinate is as good as zero.
+_ZERO = 0.1
 
 
 def search(
@@ -34,31 +36,44 @@ def search(
         )
     if not space.free:
         return surface, spots[0]
-    peaks = [climb(surface, spots[0], SLOPE)]
+    peaks = [climb(surface, spots[0], SLOPE, drop=starts.screen)]
     if starts.screen and len(spots) > 1 and _is_sharp(surface, peaks[0]):
         spots = [spot for spot in spots if spot.height > peaks[0].height - _FAR]
     for spot in spots[1:]:
         peaks.append(climb(surface, spot, SLOPE, peaks))
     best = max(peaks)
-    # Zero is level ground in a variance's coordinate, even where the likelihood rises from it.
-    for _ in space.variances:
-        lifted = [
-            surface.moved(best, k, to)
-            for k in space.variances
-            if abs(best.point[k]) < 0.1
-            for to in (0.2, 1.0, 2.5)
-        ]
-        if not lifted or max(lifted).height <= best.height + GAIN:
-            break
-        best = climb(surface, max(lifted), SLOPE)
+    for k in space.variances:
+        if abs(best.point[k]) < _ZERO and (lifted := _lift(surface, best, k)):
+            found = climb(surface, lifted, SLOPE)
+            # On a level ridge, a point inside shows that the variance is not identified.
+            best = found if found.height > best.height - 10 * GAIN else best
     return surface, best
 
 
+def _lift(surface: Surface, peak: Spot, k: int) -> Spot | None:
+    """A spot off the zero of variance k from which a climb may end higher, if there is one.
+
+    Zero is level ground in a variance's coordinate, even where the likelihood rises from it. And
+    where it falls, a fall that eases off hints at a second peak once the others have adjusted.
+    """
+    spots, rates = [], []
+    for u in (_ZERO, 0.7, 1.4, 2.1, 2.8, 3.5, 4.2):
+        spots.append(surface.moved(peak, k, u))
+        fall = peak.height - spots[-1].height
+        rates.append(fall / math.sinh(u) ** 2)
+        if fall > 2:
+            break
+    if max(spots).height > peak.height + GAIN:
+        return max(spots)
+    uneven = rates[-1] > 30 * rates[0] or rates[-1] < 0.5 * max(rates)
+    return spots[-1] if uneven and spots[-1].height > -math.inf else None
+
+
 def _off_zero(space: Space, point: list[float]) -> tuple[float, ...]:
-    return tuple(max(u, 0.1) if k in space.variances else u for k, u in enumerate(point))
+    return tuple(max(u, _ZERO) if k in space.variances else u for k, u in enumerate(point))
 
 
 def _is_sharp(surface: Surface, peak: Spot) -> bool:
     """Whether each variance is either zero or plainly needed. Rival peaks thrive on doubt."""
-    present = (k for k in surface.space.variances if abs(peak.point[k]) > 0.1)
+    present = (k for k in surface.space.variances if abs(peak.point[k]) > _ZERO)
     return all(surface.moved(peak, k, 0.0).height < peak.height - _FAR for k in present)

@@ -9,7 +9,7 @@ So the model is also fitted without it, and it is brought back small, in each of
 """
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -60,9 +60,8 @@ def structural_starts(model: Any, data: Observations) -> Starts:
     if len(shapes) > 1:
         chosen += sorted((max(row, key=_height) for row in table), key=_height)[-_SHAPES:]
     shaped = [c for c in model.components if len(plan.guesses[c.label]) > 1]
-    if len(plan.effects) > 2 or any(c.waves(4.0) for c in shaped):
-        for component in shaped:
-            chosen += plan.additions(component, Starts([e.values for e in chosen], scales))
+    for component in shaped:
+        chosen += plan.additions(component, Starts([e.values for e in chosen], scales))
     simple = len(plan.effects) <= (2 if shaped else 3) and len(plan.free) <= 4
     return Starts([entry.values for entry in chosen], scales, len(chosen), simple, shares)
 
@@ -137,7 +136,7 @@ class _Plan:
         for component in self._model.components:
             scales |= self._named(component, component.scales(self._signal))
         for name, (unit, order) in self.effects.items():
-            scales[name] = size * unit * min(0.05, (10 / self._observed) ** (2 * order))
+            scales[name] = size * unit * min(0.05, (4 / self._observed) ** (2 * order))
         return scales
 
     def shares(self) -> list[tuple[int, Callable[[list[float]], float]]]:
@@ -180,24 +179,36 @@ class _Plan:
         objective = self._model._objective(self._data, Kalman(), 0)
         surface, spot = search(objective, parameters, starts._replace(tries=len(self.effects)))
         base = dict(zip(self._origin, surface.space.values(spot.point), strict=True))
-        residuals = one_step(self._system(base), self._data)[1][:, 0]
         size = sum(base[k] / effect.unit for k, effect in self.effects.items())
-        families = [self.guesses[component.label]]
-        waves = [self._distinct(component, component.waves(p)) for p in _periods(residuals)]
-        families += [list(alike) for alike in zip(*waves, strict=True)]
         found = []
-        for shapes in families:
-            best = [
-                max(self._sizes(component, base | shape, size), key=_height) for shape in shapes
-            ]
-            found += sorted(best, key=_height)[-_SHAPES:]
+        for shapes in (self.guesses[component.label], *self._waves(component, base)):
+            found += self._ranked(component, base, shapes, size)[:_SHAPES]
+        # Another component may have taken up a wave, and lets go of it when it is made stiffer.
+        for other in (k for k, effect in self.effects.items() if effect.order and base[k]):
+            stiffer = base | {other: base[other] / 30}
+            for shapes in self._waves(component, stiffer)[:1]:
+                found += self._ranked(component, stiffer, shapes, size)[:1]
         # A wave far longer than the sample is a trend, and can stand in for part of the real one.
-        for shape in self._distinct(component, component.waves(4.0 * self._signal.size))[:1]:
+        for shape in self._distinct(component, component.waves(4.0 * self._signal.size)):
             found += [self._rescaled(base | shape | {name: size * part}) for part in (1e-3, 0.3)]
         return found
 
-    def _sizes(self, component: Any, values: Values, size: float) -> Iterator[_Scored]:
-        own = [values[p.name] for p in component.declare(f"{component.label}.")]
-        share = component.fresh_share(*own) if component.fresh_share else 1.0
-        for part in (0.02, 0.1, 0.5, 3.0):
-            yield self._rescaled(values | {f"{component.label}.variance": size * share * part})
+    def _waves(self, component: Any, values: Values) -> list[Sequence[Values]]:
+        """Sharp, and then broader, waves at the periods that the residuals suggest."""
+        if not component.waves(4.0):
+            return []
+        residuals = one_step(self._system(values), self._data)[1][:, 0]
+        waves = [self._distinct(component, component.waves(p)) for p in _periods(residuals)]
+        return list(zip(*waves, strict=True))
+
+    def _ranked(
+        self, component: Any, base: Values, shapes: Sequence[Values], size: float
+    ) -> list[_Scored]:
+        """Each shape at its best size, the likeliest first."""
+        names = [p.name for p in component.declare(f"{component.label}.")]
+        variance, found = f"{component.label}.variance", []
+        for values in (base | shape for shape in shapes):
+            share = component.fresh_share(*map(values.get, names)) if component.fresh_share else 1
+            sized = (values | {variance: size * share * part} for part in (0.02, 0.1, 0.5, 3.0))
+            found.append(max(map(self._rescaled, sized), key=_height))
+        return sorted(found, key=_height, reverse=True)

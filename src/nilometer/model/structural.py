@@ -177,7 +177,9 @@ class Model(LinearStateModel):
                 values = inputs.continued(getattr(part, name), new, past, data, what)
                 part = replace(part, **{name: values})
                 if isinstance(part, Regression):
-                    inputs.align(values, data, what, np.arange(len(data.values)) >= len(past.values))
+                    inputs.align(
+                        values, data, what, np.arange(len(data.values)) >= len(past.values)
+                    )
             parts.append(part)
         return self._from_parts(parts) if takers else self
 
