@@ -11,7 +11,6 @@ from click.testing import CliRunner
 import nilometer as nm
 from nilometer.cli import main
 from nilometer.io.files import bundle
-from nilometer.report import analysis as report
 
 NILE = bundle() / "data/raw/nile.csv"
 FIGURES = ("states", "forecast", "diagnostics")
@@ -37,15 +36,6 @@ def first_run(tmp_path_factory):
 @pytest.fixture
 def earlier(first_run, tmp_path):
     return shutil.copytree(first_run[0], tmp_path / "out")
-
-
-@pytest.fixture
-def no_figures(monkeypatch):
-    """Drawing takes most of a run's time."""
-    picture = {"png": "", "width": 1, "height": 1}
-    monkeypatch.setattr(report, "figures_of", lambda *_: [(n, None, "") for n in FIGURES])
-    monkeypatch.setattr(report.plots, "save_figure", lambda *_, **__: None)
-    monkeypatch.setattr(report, "_embedded", lambda _: picture)
 
 
 def test_the_nile_gives_the_numbers_of_durbin_and_koopman(first_run):
@@ -126,3 +116,13 @@ def test_one_model_that_fails_leaves_the_others(tmp_path, no_figures):
 def test_a_fault_is_one_message_and_no_folder(tmp_path, options, message):
     assert message in analyze(NILE, tmp_path / "out", "--model", "level", *options, code=1)
     assert not (tmp_path / "out").exists()
+
+
+def test_regimes_give_the_numbers_of_hamilton(tmp_path):
+    model = "regimes(2, order=4, switching=mean)"
+    printed = analyze(NILE.with_name("us_gnp_hamilton.csv"), tmp_path, "--model", model)
+    assert "Regime 0 holds" in printed
+    fit = nm.load_fit(tmp_path / "fit.json")
+    assert fit.params[:2].tolist() == pytest.approx([-0.359, 1.164], abs=2e-3)
+    states = pd.read_parquet(tmp_path / "states.parquet")
+    np.testing.assert_array_equal(states["regime0"], fit.smooth().probabilities["regime0"])

@@ -230,6 +230,7 @@ def test_fred_and_yahoo(save, column):
         ("x\n1\n2\nthree\n", "row 4: 'three'"),
         ("5,5\n2,25\n3,1\n", "--delimiter"),
         ("year,a,b\n2001,1,2\n", "--column.*'a', 'b'"),
+        ("Year\n1871\n1872\n1873\n", "dates but no values"),
         ("month,sales\n", "no rows"),
         ("", "no rows"),
         (b"\x89PNG\r\n\x1a\n\x00\x00\x00\x01" + bytes(range(1, 255)), "not a text file"),

@@ -74,17 +74,18 @@ def _regimes(outcome: Outcome) -> list[Finding]:
     if outcome.spec.terms[0].name != "regimes":
         return []
     chances = outcome.smoothed.probabilities
-    return [
-        Finding(
-            "info",
-            f"Regime {number}",
-            f"Regime {number} holds for {chance.mean():.0%} of the sample, in spells of {length:.3g} "
-            f"steps on average. Its probability at {label(chance.index[-1])} is {chance.iloc[-1]:.2f}.",
+    found = []
+    for number, length in enumerate(outcome.fit.model.durations):
+        chance = chances.iloc[:, number]
+        spells = (
+            f"in spells of {length:,.1f} steps on average" if length < 1e9 else "and never ends"
         )
-        for number, ((_, chance), length) in enumerate(
-            zip(chances.items(), outcome.fit.model.durations, strict=True)
+        text = (
+            f"Regime {number} holds for {chance.mean():.0%} of the sample, {spells}. "
+            f"Its probability at {label(chance.index[-1])} is {chance.iloc[-1]:.2f}."
         )
-    ]
+        found.append(Finding("info", f"Regime {number}", text))
+    return found
 
 
 def _residuals(outcome: Outcome) -> list[Finding]:

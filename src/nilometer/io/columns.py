@@ -93,6 +93,11 @@ def _date_column(grid: Grid, folded: list[str]) -> int | None:
     if spelled:
         return (named or spelled)[0]
     if len(grid.columns) == 1:
+        if folded[0] in _DATE | _YEAR:
+            raise ValueError(
+                f"the only column is {grid.names[0]!r}, so there are dates but no values; "
+                f"if it is data, set {option('date_column')} to none"
+            )
         return None
     for names in (_DATE, _YEAR):
         if found := [at for at, name in enumerate(folded) if name in names]:
