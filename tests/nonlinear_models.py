@@ -44,14 +44,6 @@ def autoregression(**values):
     )
 
 
-def scaled(x, u):
-    return np.exp(x / 2) * u
-
-
-def scaled_log_density(y, x):
-    return -0.5 * (np.log(2 * np.pi) + x + y * y * np.exp(-x))
-
-
 def wobble(x, w):
     return 0.7 * x + np.sin(x) / 2 + w * np.sqrt(1 + 0.2 * x * x)
 

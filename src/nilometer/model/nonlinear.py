@@ -174,11 +174,11 @@ class Nonlinear(DeclaredModel):
                 density: (Form(drawn, form.first, form.inputs, (1,)), value, a1),
             }
             for name in filter(self._functions.__contains__, trials):
-                function, (form, *point) = self._functions[name], trials[name]
+                function, (form, first, second) = self._functions[name], trials[name]
                 t = min(int(moves), n - 1)
-                example = call_once(function, form, t, *point, values, inputs[t])
+                example = call_once(function, form, t, first, second, values, inputs[t])
                 if "t" in function.sources:
-                    _try_last_step(function, form, n - 1, *point, values, inputs[-1])
+                    _try_last_step(function, form, n - 1, first, second, values, inputs[-1])
                 made[name] = compiled(function, form, example)
         return made
 
@@ -248,7 +248,7 @@ class Nonlinear(DeclaredModel):
         if isinstance(method, GaussianFilter):
             found, expected = method.predict(problem)
             moments = Moments(found.mean[n:].copy(), found.cov[n:].copy(), found.loglik)
-            states = States(moments, future, layout, LogLikelihood(*found.loglik))
+            states = States(moments, future, layout, LogLikelihood(found.loglik.value))
             variance = np.einsum("tii->ti", np.asarray(found.innovation_cov)[n:])
             return normal_forecast(data, expected[n:].copy(), variance.copy(), level, states)
         last = method.sample_last(problem._replace(data=data), key_from(seed), _FORECAST_DRAWS)

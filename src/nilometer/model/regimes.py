@@ -176,6 +176,11 @@ class Regimes(BaseModel):
         rows, trouble = method.search(climber, rows)
         if not len(rows):
             raise _collapse()
+        if 2 * climber.lost > tries:
+            trouble = (
+                f"from {climber.lost} of {tries} starts a regime's variance went to zero, as where "
+                "y repeats a value exactly; the fit is the best of the others"
+            )
         if trouble:
             warnings.warn(trouble, ConvergenceWarning, stacklevel=4)
         return climber, np.array([self._in_order(row) for row in rows])
@@ -210,6 +215,7 @@ class Regimes(BaseModel):
     def _cells(self) -> dict[str, np.ndarray]:
         """The given values as arrays, with a first axis for the regime where they switch."""
         found = {}
+        shape: tuple[int, ...]
         for name, shape in (("mean", ()), ("variance", ()), ("ar", (self.order,))):
             wanted = f"{self.order} coefficients, as order says" if shape else "one number"
             if name in self.switching:

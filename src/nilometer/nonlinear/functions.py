@@ -99,7 +99,8 @@ def call_once(
     function: Function, form: Form, t: int, first: Any, second: Any, values: Any, inputs: Any
 ) -> Any:
     """The result at one point, from Python, with its shape checked unless the form has none."""
-    given: dict[Any, Any] = dict(enumerate(values), t=t, first=_argument(first, form.first))
+    given: dict[Any, Any] = dict(enumerate(values))
+    given.update(t=t, first=_argument(first, form.first))
     if "second" in function.sources:
         given["second"] = _argument(second, form.second)
     if "inputs" in function.sources:
@@ -142,7 +143,7 @@ def _stores(expression: str, example: Any, rows: Iterator[int]) -> Iterator[str]
     wrong = "raise FunctionError(LABEL, t, RESHAPED, ())"
     if isinstance(example, np.ndarray) and example.ndim:
         yield f"if {expression}.shape != {example.shape}: {wrong}"
-        first = [next(rows) for _ in range(example.size)][0]
+        first = min(next(rows) for _ in range(example.size))
         yield f"for j, item in enumerate({expression}.flat): out[{first} + j, i] = item"
     elif isinstance(example, tuple | list):
         yield f"if len({expression}) != {len(example)}: {wrong}"

@@ -21,7 +21,7 @@ from nilometer.parameters import POSITIVE, Parameter, check_parameters
 def _stage(
     equation: Equation, scheme: Scheme, m: int, size: int, noise_at: int | None, exact: bool = False
 ) -> Stage:
-    """`noise_at` is the noise's place among the variables, if it is one. `exact` uses a Jacobian."""
+    """`noise_at` is the noise's place among the variables, if any. `exact` uses a Jacobian."""
     points = 1 if exact else 2 * scheme.size + 1
     if noise_at is None or exact:
         W = np.zeros((len(equation.root), points))

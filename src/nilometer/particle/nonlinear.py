@@ -43,7 +43,7 @@ def _unpack(context: Context, which: int) -> tuple[Equation, Scheme]:
     numbers = context.p[at + size * size :]
     root = context.p[at : at + size * size].reshape((size, size))
     scheme = Scheme(codes[5], numbers[0], codes[6] != 0, numbers[1])
-    return Equation(codes[0], codes[1] != 0, root, np.int64(0), codes[2]), scheme
+    return Equation(codes[0], codes[1] != 0, root, 0, codes[2]), scheme
 
 
 @routine

@@ -5,7 +5,7 @@ The M step takes the means, the lags and the variances in turn, each by weighted
 """
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -55,6 +55,8 @@ class Climber:
         problem = pose(example)
         self._pose, self._slots, self._free = pose, slots, free
         self._stationary_start = stationary_start
+        # How many rows have been given up.
+        self.lost = 0
         self._regimes = problem.histories.regimes
         count, order = problem.ar.shape
         self._indicators = np.eye(count)[self._regimes]
@@ -72,7 +74,7 @@ class Climber:
         chosen = np.unique(slots[self._free[slots]])
         return chosen, (slots[:, None] == chosen).astype(float)
 
-    def collapsed(self, values: np.ndarray) -> np.ndarray:
+    def collapsed(self, values: np.ndarray) -> Any:
         return (values[..., self._variance[0]] <= self._floor).any(axis=-1)
 
     def run(
@@ -88,7 +90,7 @@ class Climber:
             with np.errstate(invalid="ignore"):
                 going = ~lost & (abs(found.loglik - heights[active]) > tolerance)
             heights[active] = np.where(lost, -np.inf, found.loglik)
-            active = active[going]
+            active, self.lost = active[going], self.lost + int(lost.sum())
             if iteration == iterations or not active.size:
                 break
             if not going.all():
