@@ -321,7 +321,7 @@ class MultivariateNormal(Prior):
 
 @dataclass(frozen=True)
 class Dirichlet(Prior):
-    """For k probabilities that sum to less than one. The last of the k + 1 `counts` is the rest's."""
+    """For k probabilities that sum to less than 1. The last of k + 1 `counts` is the rest's."""
 
     counts: Sequence[float]
 

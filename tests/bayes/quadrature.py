@@ -1,4 +1,4 @@
-"""Posterior moments by summing over a grid: the judge of the samplers."""
+"""Judges of the samplers and filters: sums over a grid, and Monte Carlo errors."""
 
 import itertools
 
@@ -24,3 +24,10 @@ def assert_matches(posterior, mean, sd):
         table = summarize(values, posterior.names)
         assert (abs(table["mean"] - expected) < 4.5 * table["mcse"]).all(), (table, expected)
         assert (table["ess"] > 100).all(), table
+
+
+def assert_unbiased(model, y, method, exact, runs=400):
+    """The mean estimate of the likelihood is within 4.5 standard errors, each below 4%."""
+    ratios = np.exp([model.loglik(y, method=method, seed=s).value - exact for s in range(runs)])
+    error = ratios.std() / runs**0.5
+    assert error < 0.04 and abs(ratios.mean() - 1) < 4.5 * error, (ratios.mean(), error)

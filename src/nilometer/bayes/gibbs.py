@@ -126,7 +126,7 @@ class Gibbs:
 
 
 def _standardised(errors: np.ndarray, cov: np.ndarray, chosen: np.ndarray) -> tuple[int, float]:
-    """The number of the chosen errors that are there, and the sum of their squares over variances."""
+    """How many of the chosen errors are there, and the sum of their squares over variances."""
     n = len(errors)
     chosen = chosen[:n] & (errors == errors)
     ratios = np.divide(errors**2, _diagonal(cov)[:n], out=np.zeros(errors.shape), where=chosen)
@@ -141,7 +141,7 @@ def _start_density(system: System, first: np.ndarray) -> float:
     z, kept = (first - a)[random] / sd @ axes, roots > 1e-11
     # The volume is that of the subspace in which the first state lies, should P be singular.
     factor = sd[:, None] * axes[:, kept] * np.sqrt(roots[kept])
-    volume = np.log(abs(np.linalg.qr(factor, mode="r").diagonal())).sum()
+    volume = np.log(abs(np.linalg.qr(factor).R.diagonal())).sum()
     return float(-volume - 0.5 * (z[kept] ** 2 / roots[kept]).sum())
 
 

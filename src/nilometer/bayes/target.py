@@ -23,7 +23,7 @@ class _Foreign(Prior):
     @property
     def support(self) -> Interval:
         bounds = getattr(self._given, "support", None)
-        return Interval(*map(float, bounds())) if bounds else REAL
+        return Interval(float(bounds()[0]), float(bounds()[1])) if bounds else REAL
 
     @property
     def size(self) -> None:

@@ -103,7 +103,8 @@ class Sampling:
         names, given = self._target.names, dict(given)
         if unknown := [name for name in given if name not in names]:
             raise ValueError(
-                f"a {what} is given for {unknown[0]!r}, but the free parameters are: {', '.join(names)}"
+                f"a {what} is given for {unknown[0]!r}, but the free parameters are: "
+                f"{', '.join(names)}"
             )
         return {
             name: check_value(Parameter(f"the {what} for {name}", None, domain), given[name])

@@ -1,0 +1,151 @@
+"""A user's own model, from plain functions of one particle.
+
+>>> import numpy as np
+>>> import nilometer as nm
+>>> walk = nm.ParticleModel(
+...     first=lambda z: z,
+...     transition=lambda x, z, sd: x + sd * z,
+...     log_density=lambda y, x: -abs(y - x) - np.log(2),
+...     parameters={"sd": 0.5},
+... )
+>>> walk.filter([0.3, 1.1, 0.8]).mean.shape
+(3, 1)
+"""
+
+from collections.abc import Callable, Mapping
+from dataclasses import KW_ONLY, dataclass, field, replace
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+
+from nilometer import inputs
+from nilometer.limits import check_count
+from nilometer.method import Method
+from nilometer.model.functions import FunctionModel
+from nilometer.observations import Observations
+from nilometer.parameters import Interval, Parameter, Starts, check_parameters
+from nilometer.particle.functions import Program
+from nilometer.particle.roles import ARGUMENTS, ROLES, Sizes
+from nilometer.results.states import Layout
+
+Function = Callable[..., Any]
+# Longer tuples compile slowly, and no particle filter copes with so many dimensions.
+MAX_SIZE = 200
+
+
+@dataclass(frozen=True, eq=False)
+class ParticleModel(FunctionModel):
+    """`first` draws the first state, `transition` the next, and `log_density` is that of y.
+
+    A function names the arguments that it wants, in any order: the state `x`, standard normals
+    `z`, the observation `y` and the one before it `y_last`, the position `t`, the known `inputs`, and
+    any parameter. Each is a number, or a tuple if it has several entries. The two densities of a
+    move take its start as `x` and its end as `new`.
+
+    `parameters` lists names or `nm.Parameter`s, or maps each name to a value, to None, or to the
+    `nm.Interval` in which to estimate it. `states` is a count or the names. `z` has `shocks`
+    entries, by default one for each state. `start` gives starting values for searches.
+    """
+
+    first: Function = field(repr=False)
+    transition: Function = field(repr=False)
+    log_density: Function = field(repr=False)
+    _: KW_ONLY
+    parameters: Any = ()
+    states: Any = 1
+    shocks: int | None = None
+    series: int = 1
+    inputs: Any = field(default=None, repr=False)
+    start: Mapping[str, float] | None = field(default=None, repr=False)
+    observe: Function | None = field(default=None, repr=False)
+    transition_density: Function | None = field(default=None, repr=False)
+    proposal: Function | None = field(default=None, repr=False)
+    proposal_density: Function | None = field(default=None, repr=False)
+    look_ahead: Function | None = field(default=None, repr=False)
+
+    def __post_init__(self) -> None:
+        declared, names = _declared(self.parameters), _state_names(self.states)
+        self._check_names(self.start or {}, declared)
+        vars(self).update(
+            parameters=declared,
+            states=names,
+            shocks=_size("shocks", len(names) if self.shocks is None else self.shocks),
+            series=_size("series", self.series),
+            inputs=None if self.inputs is None else inputs.keep(self.inputs, "inputs"),
+            start=dict(self.start or {}),
+        )
+        for role in ("first", "transition", "log_density"):
+            if getattr(self, role) is None:
+                raise TypeError(f"{role} must be a function, not None")
+        for role, takes in self._program.takes.items():
+            if "inputs" in takes and self.inputs is None:
+                raise ValueError(f"{role} takes inputs, but the model was given none")
+
+    @cached_property
+    def _program(self) -> Program:
+        known = 0 if self.inputs is None else _size("inputs", (*np.shape(self.inputs), 1, 1)[1])
+        sizes = Sizes(len(self.states), self.shocks or 0, self.series, known)
+        names = tuple(parameter.name for parameter in self.parameters)
+        return Program({role: getattr(self, role) for role in ROLES}, sizes, names)
+
+    @cached_property
+    def _parameters(self) -> tuple[Parameter, ...]:
+        return tuple(self.parameters)
+
+    def _fixed_at(self, values: Mapping[str, float | None]) -> Self:
+        changed = [p._replace(value=values.get(p.name, p.value)) for p in self.parameters]
+        return replace(self, parameters=changed)
+
+    def _inputs(self, data: Observations) -> np.ndarray:
+        if self.inputs is None:
+            return super()._inputs(data)
+        return inputs.align(self.inputs, data, "inputs")
+
+    def _layout(self, problem: Any) -> Layout:
+        return Layout(self.states)
+
+    def _starts(self, data: Observations, method: Method) -> Starts:
+        start = dict(self.start or {})
+        return Starts([start], {name: abs(value) for name, value in start.items() if value})
+
+    def _continued(self, past: Observations, data: Observations, X: Any) -> Self:
+        if self.inputs is None:
+            return super()._continued(past, data, X)
+        return replace(self, inputs=inputs.continued(self.inputs, X, past, data, "inputs"))
+
+    def _split(self, data: Observations, origin: int, steps: int) -> tuple[Self, Any]:
+        if self.inputs is None:
+            return self, None
+        past, X = inputs.split(self.inputs, data, origin, steps)
+        return replace(self, inputs=past), X
+
+
+def _size(name: str, value: int) -> int:
+    if (size := check_count(name, value)) > MAX_SIZE:
+        raise ValueError(f"a ParticleModel takes at most {MAX_SIZE} {name}, not {size:,}")
+    return size
+
+
+def _state_names(states: Any) -> tuple[str, ...]:
+    if isinstance(states, str):
+        return (states,)
+    if not isinstance(states, list | tuple):
+        return tuple(f"state{k}" for k in range(_size("states", states)))
+    if len(set(states)) < _size("states", len(states)):
+        raise ValueError("each state needs a name of its own")
+    return tuple(map(str, states))
+
+
+def _declared(given: Any) -> tuple[Parameter, ...]:
+    if isinstance(given, Mapping):
+        given = [(k, None, v) if isinstance(v, Interval) else (k, v) for k, v in given.items()]
+    elif isinstance(given, str):
+        given = [given]
+    declared = tuple(Parameter(p) if isinstance(p, str) else Parameter(*p) for p in given)
+    names = [parameter.name for parameter in declared]
+    for name in names:
+        if name in ARGUMENTS or names.count(name) > 1:
+            raise ValueError(f"the name {name!r} is taken; each parameter needs one of its own")
+    check_parameters(declared)
+    return declared
