@@ -63,7 +63,9 @@ def cases() -> list[Case]:
     def loglik(method: object, seed: int = 1) -> float:
         return MODEL.loglik(y, method=method, seed=seed, params=PARAMS).value
 
-    noise, sd = (np.std([loglik(m, seed) for seed in range(100)], ddof=1) for m in (bootstrap, nais))
+    noise, sd = (
+        np.std([loglik(m, seed) for seed in range(100)], ddof=1) for m in (bootstrap, nais)
+    )
 
     def near(value: float, sd: float) -> bool:
         return abs(value + sd * sd / 2 - exact) < 4 * sd

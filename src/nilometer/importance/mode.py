@@ -14,6 +14,9 @@ from nilometer.start_kinds import DIFFUSE
 
 TIGHT = 1e-9
 _MOST_STEPS = 500
+# For a signal that is a logarithm or the like: the longest step to take; and the signs of a mode at
+# infinity, which are long steps that promise no gain, or that still lead on from very far out.
+_REACH, _NO_GAIN, _FAR = 5.0, 1e-7, 200.0
 
 
 class Approximation(NamedTuple):
@@ -29,54 +32,57 @@ def has_converged(change: float, before: float, tolerance: float) -> bool:
     return change < math.sqrt(tolerance) and change * change < tolerance * (before - change)
 
 
-def _tangent(problem: Problem, density: Density, signal: np.ndarray) -> Surrogate:
+def _tangent(
+    problem: Problem, density: Density, signal: np.ndarray, reach: float = math.inf
+) -> Surrogate:
+    """Parabolas that touch the log densities, with their peaks no further off than `reach`."""
     slope, second = np.empty(signal.size), np.empty(signal.size)
     differentiate(density, signal, slope, second)
-    return Surrogate(problem, density, signal, slope, np.negative(second, out=second))
+    curvature = -second if reach == math.inf else np.maximum(-second, abs(slope) / reach)
+    return Surrogate(problem, density, signal, slope, curvature)
 
 
 def find_mode(problem: Problem, tolerance: float = TIGHT) -> Approximation:
     """Where a log density is convex its curvature counts as zero, so each step still climbs."""
-    density = density_for(problem)
-    seen = density.y == density.y
+    density, has_units = density_for(problem), problem.family.is_location
+    seen, reach = density.y == density.y, math.inf if has_units else _REACH
     rough = np.where(seen, problem.family.rough_signal(density.y, density.x), 0.0)
-    surrogate = _tangent(problem, density, rough)
+    surrogate = _tangent(problem, density, rough, reach)
     precision = surrogate.curvature.sum() / max(np.count_nonzero(seen), 1)
-    unit = 1 / math.sqrt(
-        precision if problem.family.is_location and precision else max(precision, 1)
-    )
+    unit = 1 / math.sqrt(precision if has_units and precision else max(precision, 1))
     signal, pull, height = surrogate.signal, surrogate.pull, surrogate.heights
-    before, idle = 0.0, 0
+    may_run_off, before = not has_units and (problem.system.start == DIFFUSE).any(), 0.0
     for _ in range(_MOST_STEPS):
         surrogate = _tangent(problem, density, signal)
-        step = (surrogate.signal - signal) * seen
-        change = abs(step).max() / unit
-        if has_converged(change, before, tolerance):
-            return Approximation(surrogate, True, unit)
-        length = 1.0
-        trial, new_pull, new_height = surrogate.signal, surrogate.pull, surrogate.heights
-        # The prior's slope is −pull all along the step, so its change needs no further pass.
-        gain = (new_height - height).sum() - 0.5 * (step * (pull + new_pull)).sum()
-        while not gain >= 0 and length * change > 1e-3:
-            length /= 2
-            trial, new_pull = signal + length * step, pull + length * (surrogate.pull - pull)
-            new_height = heights(density, trial)
-            gain = (new_height - height).sum() - 0.5 * length * (step * (pull + new_pull)).sum()
-        signal, pull, height = trial, new_pull, new_height
+        step, turn = (surrogate.signal - signal) * seen, surrogate.pull - pull
         t = int(abs(step).argmax())
-        # Long steps go on where the density has flattened out.
-        flat = surrogate.curvature[t] * unit**2 < 1e-4 and abs(step[t]) > 0.5 * unit
-        idle = idle + 1 if flat and length == 1 and change > 0.9 * before else 0
-        before = change
-        if idle > 5 and (problem.system.start == DIFFUSE).any():
-            raise NoMode(
-                f"the signal runs off to {'minus ' * int(step[t] < 0)}infinity at "
-                f"{problem.data.place(t)}: the data set no bound on a diffuse state, as when all "
-                "counts are zero or all outcomes alike. Give the model a proper start with P1=, "
-                "or drop the component concerned",
-                lasting=True,
-            )
+        longest = abs(float(step[t]))
+        if has_converged(longest / unit, before, tolerance):
+            return Approximation(surrogate, True, unit)
+        if may_run_off and longest > 0.5:
+            promise = (step * (surrogate.curvature * step + turn)).sum()
+            if promise < _NO_GAIN or (abs(signal[t] - rough[t]) > _FAR and longest > _FAR):
+                raise _runs_off(problem, t, step[t])
+        before, length = longest / unit, min(1.0, reach / longest)
+        while True:
+            trial = signal + length * step
+            new_height = heights(density, trial)
+            # The prior's slope is −pull all along the step, so its change needs no further pass.
+            gain = (new_height - height - length * step * (pull + length / 2 * turn)).sum()
+            if gain >= 0 or length * before < 1e-3:
+                break
+            length /= 2
+        signal, pull, height = trial, pull + length * turn, new_height
     return Approximation(surrogate, False, unit)
+
+
+def _runs_off(problem: Problem, t: int, step: float) -> NoMode:
+    return NoMode(
+        f"the signal runs off to {'minus ' * int(step < 0)}infinity at {problem.data.place(t)}: "
+        "the data set no bound on a diffuse state, as when all counts are zero or all outcomes "
+        "alike. Give the model a proper start with P1=, or drop the component concerned",
+        lasting=True,
+    )
 
 
 def first_proper(problem: Problem) -> int:

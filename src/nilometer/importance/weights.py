@@ -20,6 +20,8 @@ from nilometer.numerics.lanes import WIDTH, load, splat, store
 from nilometer.numerics.random import Key, generator, key_from
 from nilometer.numerics.threads import thread_map
 
+# The numbers in a block, if the series is short enough.
+_SPAN = 60_000
 # Blocks whose sums are held at one time.
 _ROUND = 16
 # With a smaller share of the draws effective, their own spread understates the error.
@@ -83,13 +85,14 @@ class Paths:
     def __init__(self, surrogate: Surrogate, key: Key, draws: int, antithetic: bool) -> None:
         self._surrogate, self._key, self._sides = surrogate, key, 1 + antithetic
         self._count = -(-draws // self._sides)
-        self._blocks = range(0, self._count, BLOCK)
+        self._width = BLOCK * min(max(_SPAN // (BLOCK * surrogate.given.mean.size), 1), 64)
+        self._blocks = range(0, self._count, self._width)
         parts = surrogate.signal, surrogate.heights, surrogate.pull, surrogate.curvature
         self._parabolas = np.array(parts)
         self._logs: np.ndarray | None = None
 
     def _errors(self, first: int) -> np.ndarray:
-        width = whole_lanes(min(BLOCK, self._count - first))
+        width = whole_lanes(min(self._width, self._count - first))
         return self._surrogate.given.errors(key_from(self._key, first), width)
 
     def _block(self, first: int) -> tuple[np.ndarray, np.ndarray]:
@@ -163,11 +166,11 @@ class Paths:
         out, (side, column) = np.empty((len(chosen), *mean.shape)), np.divmod(chosen, self._count)
 
         def fill(first: int) -> None:
-            here = np.flatnonzero(column // BLOCK == first // BLOCK)
+            here = np.flatnonzero(column // self._width == first // self._width)
             errors = self._errors(first)[rows][:, :, column[here] - first] * (1 - 2 * side[here])
             out[here] = mean + errors.transpose(2, 0, 1)
 
-        thread_map(fill, (np.unique(column // BLOCK) * BLOCK).tolist())
+        thread_map(fill, (np.unique(column // self._width) * self._width).tolist())
         return out
 
     def resampled(self, draws: int, rows: slice = slice(None)) -> np.ndarray:

@@ -56,6 +56,13 @@ class BaseModel:
         estimate = self._run("loglik", data, method, seed, params)
         return self._loglik_of(estimate, data, method, seed, params)
 
+    def loglik_terms(
+        self, y: Any, *, method: Method | None = None, seed: int = 0, params: Params = None
+    ) -> Any:
+        """The log density of each time's observation given those before it."""
+        data = self._observe(y)
+        return data.series(self._run("contributions", data, method, seed, params), "loglik")
+
     def filter(
         self, y: Any, *, method: Method | None = None, seed: int = 0, params: Params = None
     ) -> States:

@@ -38,13 +38,15 @@ class LinearStateModel(BaseModel):
             raise ValueError(f"{what} need a model with Gaussian observations")
         return problem
 
-    def residuals(self, y: Any, *, params: Params = None) -> Any:
+    def residuals(
+        self, y: Any, *, method: Method | None = None, seed: int = 0, params: Params = None
+    ) -> Any:
         """Standardised one-step errors; NaN where an observation is missing or diffuse.
 
         With several series, each is predicted from the past and from the series before it.
         """
         data = self._observe(y)
-        return data.like(self._run("residuals", data, None, 0, params))
+        return data.like(self._run("residuals", data, method, seed, params))
 
     def smooth_disturbances(self, y: Any, *, params: Params = None) -> Disturbances:
         data = self._observe(y)

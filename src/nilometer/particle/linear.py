@@ -111,9 +111,9 @@ def _prior_opening(problem: Problem, context: Context, key: Key, count: int) -> 
 
 
 def _joint_opening(problem: Problem, context: Context, key: Key, count: int) -> Opening:
-    # The first observations to bound several states do so too loosely for a cloud to cover.
-    several = np.count_nonzero(problem.system.start == DIFFUSE) > 1
-    fitted = parabolas(problem.rows(slice(first_proper(problem) * (3 if several else 1))))
+    # The first observations to give bounds give loose ones, unless to one state, and Gaussian.
+    loose = np.count_nonzero(problem.system.start == DIFFUSE) > int(problem.is_gaussian)
+    fitted = parabolas(problem.rows(slice(first_proper(problem) * (3 if loose else 1))))
     k, m = fitted.given.mean.shape
     check_memory("starting the particles", particles=count, times=k, states=m, copies=2)
     paths = np.ascontiguousarray(fitted.given.sample(key, count).transpose(1, 2, 0))

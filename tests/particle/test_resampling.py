@@ -1,0 +1,50 @@
+import numpy as np
+import pytest
+
+import nilometer as nm
+
+SCHEMES = ["systematic", "stratified", "residual", "multinomial"]
+WEIGHTS = np.array([0, 0.3, 5.1, 0, 0, 1, 0.01, 2.2, 0.9, 1.49, 0])
+
+
+def offspring(weights, scheme, runs):
+    draws = (nm.resample(weights, scheme, seed) for seed in range(runs))
+    return np.array([np.bincount(chosen, minlength=len(weights)) for chosen in draws])
+
+
+@pytest.mark.parametrize("scheme", SCHEMES)
+def test_each_is_unbiased_with_the_variance_of_its_definition(scheme):
+    runs, ends = 4000, WEIGHTS.cumsum()
+    counts, rest = offspring(WEIGHTS, scheme, runs), WEIGHTS % 1
+    strata = np.arange(11)[:, None]
+    overlaps = (ends - strata).clip(0, 1) - (ends - WEIGHTS - strata).clip(0, 1)
+    variance = {
+        "systematic": rest * (1 - rest),
+        "stratified": (overlaps * (1 - overlaps)).sum(axis=0),
+        "residual": rest * (1 - rest / rest.sum()),
+        "multinomial": WEIGHTS * (1 - WEIGHTS / 11),
+    }[scheme]
+    assert (abs(counts.mean(axis=0) - WEIGHTS) <= 4.5 * np.sqrt(variance / runs) + 1e-9).all()
+    squares = (counts - WEIGHTS) ** 2
+    assert (
+        abs(squares.mean(axis=0) - variance) <= 4.5 * squares.std(axis=0) / runs**0.5 + 1e-9
+    ).all()
+
+
+@pytest.mark.parametrize("scheme", SCHEMES)
+@pytest.mark.parametrize("size", [1, 2, 8, 17, 100, 1003])
+def test_a_particle_of_no_weight_is_never_chosen(scheme, size):
+    rng = np.random.default_rng(size)
+    for power in (0, 1, 30):
+        weights = rng.random(size) ** power * (rng.random(size) < 0.5)
+        weights[rng.integers(size)] += 1e-3
+        counts = offspring(weights * 1e-200, scheme, 20)
+        assert not counts[:, weights == 0].any()
+        if scheme == "systematic":
+            assert abs(counts - size * weights / weights.sum()).max() < 1 + 1e-9
+
+
+@pytest.mark.parametrize("weights", [[], [0, 0], [1, -1], [1, np.nan], [[1, 2]]])
+def test_bad_weights(weights):
+    with pytest.raises(ValueError, match="weights must"):
+        nm.resample(weights)
