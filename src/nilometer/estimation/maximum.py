@@ -156,11 +156,16 @@ def _newton(surface: Surface, spot: Spot, shape: _Shape) -> Spot:
     return spot
 
 
+def _tolerated(noise: float) -> float:
+    """On a jagged surface the slopes are in doubt, and the Monte Carlo error is larger still."""
+    return 0.05 if noise > 1e-7 else _LEFT
+
+
 def _report(surface: Surface, spot: Spot, shape: _Shape) -> Convergence:
     names = surface.space.names
     edge = sorted({*shape.edge, *surface.space.vanished(spot.point)} if shape.edge else ())
     boundary, flat = (tuple(names[k] for k in ks) for ks in (edge, shape.flat))
-    converged = shape.concave and shape.remaining < max(_LEFT, 100 * surface.noise)
+    converged = shape.concave and shape.remaining < _tolerated(surface.noise)
     if converged:
         message = "converged"
     elif shape.remaining == math.inf:

@@ -145,7 +145,9 @@ class Model(LinearStateModel):
         return Layout(self._names("states"), Loading(zero, Z), parts, self.family.is_location)
 
     def _starts(self, data: Observations, method: Method) -> Starts:
-        return structural_starts(self, data)
+        starts = structural_starts(self, data)
+        costly = method.random and method.pilot() is None
+        return starts._replace(tries=min(starts.tries, 2)) if costly else starts
 
     def _centred(self, data: Observations) -> Observations:
         free_level = self.P1 is None and any(c.has_level() for c in self.components)

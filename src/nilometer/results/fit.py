@@ -68,9 +68,10 @@ class Fit:
 
     def sandwich_errors(self) -> Any:
         """Standard errors that allow for a wrong distribution of the disturbances."""
+        method = self._options("contributions", None, None)["method"]
 
         def terms(params: dict[str, float]) -> np.ndarray:
-            return self.model._run("contributions", self._data, self.method, self.seed, params)
+            return self.model._run("contributions", self._data, method, self.seed, params)
 
         held = self.convergence.boundary + self.convergence.unidentified
         return self._series(

@@ -1,0 +1,12 @@
+# Koopman's slides
+local_level:
+  macro_file: data/raw/us_macro.csv
+  production_file: data/raw/us_industrial_production.csv
+  yields_file: data/raw/us_yields.csv
+  nile_file: data/raw/nile.csv
+  simulation:
+    length: 100
+    ratios: [0.01, 0.1, 1, 10]  # q, the level's variance over the noise's
+    level_variance: 0.25  # of the local linear trend
+    slope_variance: 0.01
+  weights_at: 50  # the observation whose level the weights estimate, counted from 1

@@ -1,0 +1,2 @@
+seatbelt:
+  draws: 200

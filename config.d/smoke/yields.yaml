@@ -1,0 +1,2 @@
+yields:
+  start: 1981-01

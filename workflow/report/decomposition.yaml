@@ -1,0 +1,34 @@
+title: Cycles, seasons and long memory
+source: Shephard (2015), and §1.9 of the filtering chapter
+order: 120
+content:
+  - text: >
+      The Hodrick–Prescott trend is the smoother of a smooth trend plus white noise, with the ratio of the
+      variances fixed at {{ config.smoothing }}. Shephard's λ is the reciprocal of that. A model with a
+      stochastic cycle estimates the split instead. For US GDP its cycle has a period of
+      {{ value("gdp.period", ".1f") }} quarters and damping {{ value("gdp.damping", ".3f") }}. The two cycles
+      have correlation {{ value("gdp.correlation", ".2f") }}.
+  - figure: fig01_business_cycle
+    caption: Hodrick–Prescott beside a smooth trend plus a stochastic cycle, fitted by maximum likelihood.
+  - table: table1_trend_cycle
+    caption: The trend-cycle model of 100 × log GDP. An estimate on the boundary has no standard error.
+  - heading: Dynamic harmonic regression
+  - text: >
+      Industrial production is modelled by a local linear trend plus sines and cosines of one and two
+      cycles a year, whose coefficients are random walks. The seasonal that results has correlation
+      {{ value("production.correlation", ".3f") }} with the official one, and their root mean square
+      difference is {{ value("production.gap", ".2f") }}% of production.
+  - figure: fig02_adjustment
+    caption: Seasonal adjustment by dynamic harmonic regression, beside the official adjustment.
+  - table: table2_harmonic_regression
+    caption: The model of 100 × log production, with a variance for each harmonic.
+  - heading: Long memory
+  - text: >
+      A sum of AR(1)s whose rates of decay are gamma distributed has autocorrelation (1 + s/β)^(−α) at lag
+      s. A finite sum follows that hyperbola for a while, and then falls off exponentially. With
+      {{ config.long_memory.terms | max }} terms the largest error up to lag
+      {{ "{:,}".format(config.long_memory.lags) }} is {{ value("long_memory.error", ".2g") }}%.
+  - figure: fig03_long_memory
+    caption: >
+      Exact autocorrelations of the sums, for α = {{ config.long_memory.decay }} and
+      β = {{ config.long_memory.scale }}. Both scales are logarithmic.

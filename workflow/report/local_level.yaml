@@ -1,0 +1,40 @@
+title: The local level model
+source: Koopman (2016), lecture slides
+order: 100
+content:
+  - text: >
+      Economic series in levels wander, while their growth rates keep to a range. The local level
+      model is the simplest that behaves so: a random walk, observed with noise.
+  - figure: fig01_us_economy
+    caption: US series in levels and in growth, which is 100 times the change in the logarithm.
+  - figure: fig02_simulated
+    caption: >
+      Simulated local level models with unit noise variance, for four signal-to-noise ratios q.
+      All four use the same random numbers.
+  - heading: The Nile in differences
+  - text: >
+      The changes of a local level are an MA(1) with first autocorrelation −1/(q + 2). For the Nile,
+      q = {{ value("local_level.q", ".4f") }} gives {{ value("local_level.rho1", ".3f") }}, and the sample has
+      {{ value("local_level.sample_rho1", ".3f") }}. The implied coefficient is
+      θ = {{ value("local_level.theta", ".4f") }}; an ARIMA(0,1,1) fitted to the same data has
+      {{ value("local_level.arima_theta", ".4f") }}.
+  - figure: fig03_differences
+    caption: The Nile in levels and in differences, with the autocorrelations that the fitted model implies.
+  - table: table1_reduced_form
+    caption: >
+      The local level and the ARIMA(0,1,1) are one model wherever θ is not positive. σ² is the
+      variance of the one-step error.
+  - text: >
+      Each estimate of the level is a weighted mean of the data, with weights that fall by the factor −θ
+      a year. The current year has weight {{ value("local_level.filter_weight", ".3f") }} in the filter and
+      {{ value("local_level.smoother_weight", ".3f") }} in the smoother.
+  - figure: fig04_weights
+    caption: The weights of the observations in three estimates of the Nile's level at t = {{ config.weights_at }}.
+  - heading: Trends
+  - text: >
+      A slope turns the level into the local linear trend. Taking away the level's disturbance leaves
+      the integrated random walk, or smooth trend. The slides once name the slope's disturbance instead.
+  - figure: fig05_trends
+    caption: >
+      Simulated trends with the same slope, of variance {{ config.simulation.slope_variance }}. The level's
+      variance is {{ config.simulation.level_variance }} on the left and zero on the right.

@@ -1,0 +1,32 @@
+title: The seat belt law
+source: Koopman (2016), lecture slides, with the data of Harvey and Durbin (1986)
+order: 110
+content:
+  - text: >
+      Wearing a front seat belt became compulsory in Great Britain on 31 January 1983. The log of the
+      number of drivers killed or seriously injured is modelled by a level, a trigonometric seasonal, the
+      log price of petrol and a step in {{ config.law }}. The step is {{ value("seatbelt.law_effect", ".3f") }}
+      with standard error {{ value("seatbelt.law_effect_se", ".3f") }}, a fall of
+      {{ value("seatbelt.law_fall", ".0f") }}%.
+  - figure: fig01_decomposition
+    caption: The smoothed components. The level is shown at the average price of petrol.
+  - table: table1_estimates
+    caption: Maximum likelihood estimates, with an exact diffuse start.
+  - text: >
+      A model fitted only to the months before the law shows what would have been expected without it.
+      Of the {{ value("seatbelt.months") }} months that followed, {{ value("seatbelt.months_below") }} lie
+      below its interval.
+  - figure: fig02_forecasts
+    caption: >
+      Median forecasts from the eve of the law, given the petrol prices that followed, and from the end
+      of the sample, with the price held at its last value.
+  - heading: Van drivers
+  - text: >
+      So few van drivers die in a month that the counts are taken as Poisson. Their log rate is a level, a
+      fixed seasonal and the same step. The law's effect is {{ value("seatbelt.vans.law_effect", ".3f") }}
+      with standard error {{ value("seatbelt.vans.law_effect_se", ".3f") }} and Monte Carlo error
+      {{ error("seatbelt.vans.law_effect") }}.
+  - figure: fig03_vans
+    caption: >
+      The Poisson model, smoothed by NAIS with {{ "{:,}".format(config.draws) }} draws. The curves are the
+      exponentials of the smoothed log rate and of its bounds.

@@ -1,0 +1,79 @@
+"""The series, simulations and Nile results behind Koopman's slides."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from frame.job import Job
+
+import nilometer as nm
+from nilometer.estimation.diagnostics import autocorrelations
+from nilometer.io import read_series, read_table
+
+LAGS = 15
+
+
+def main(job: Job) -> None:
+    macro, production, yields, nile = job.inputs
+    levels = read_table(macro, ["real_gdp", "cpi"], positive=True)
+    levels["production"] = read_series(production, "adjusted", positive=True)
+    job.write("quarterly", levels.join(100 * np.log(levels).diff().add_suffix("_growth")))
+    job.write("bond", read_series(yields, "m120"))
+    job.write("paths", simulate(job.config["simulation"], job.seed()))
+
+    flow = read_series(nile, "flow")
+    fit = nm.Model(nm.Level()).fit(flow)
+    job.claim(reduced_form(job, fit) | weights(job, fit))
+
+
+def simulate(config: dict[str, Any], seed: int) -> pd.DataFrame:
+    """One seed for all, so that the panels differ only by their variances."""
+    n, noise, paths = config["length"], nm.Gaussian(1.0), {}
+    for k, q in enumerate(config["ratios"]):
+        drawn = nm.Model(nm.Level(q), family=noise).simulate(n, seed=seed)
+        paths |= {f"y{k}": drawn.y, f"level{k}": drawn.signal}
+    for name, variance in (("local", config["level_variance"]), ("smooth", 0.0)):
+        model = nm.Model(nm.Trend(variance, config["slope_variance"]), family=noise)
+        drawn = model.simulate(n, seed=seed)
+        trend, slope = drawn.states.T
+        paths |= {f"{name}_y": drawn.y, f"{name}_trend": trend, f"{name}_slope": slope}
+    return pd.DataFrame(paths, pd.RangeIndex(1, n + 1))
+
+
+def reduced_form(job: Job, fit: Any) -> dict[str, float]:
+    """The ARIMA(0,1,1) that the local level implies, beside one that is estimated freely."""
+    flow, (level, noise) = fit.data, fit.params
+    # The slides' formulas in q, multiplied through by the noise variance, which may be zero.
+    variance = (np.sqrt(level**2 + 4 * level * noise) + level + 2 * noise) / 2
+    theta, rho = -noise / variance, -noise / (level + 2 * noise)
+    arima = nm.Model(nm.ARIMA(0, 1, 1), family=nm.Gaussian(0)).fit(flow)
+    free_theta, free_variance = arima.params
+    forms = {
+        "Implied by the local level": [theta, variance, rho, fit.loglik.value],
+        "ARIMA(0,1,1), estimated": [
+            free_theta,
+            free_variance,
+            free_theta / (1 + free_theta**2),
+            arima.loglik.value,
+        ],
+    }
+    job.write("forms", pd.DataFrame(forms, pd.Index(["θ", "σ²", "ρ₁", "Log-likelihood"])))
+    job.write("nile", pd.DataFrame({"flow": flow, "change": flow.diff()}))
+    lags = pd.RangeIndex(1, LAGS + 1)
+    job.write("acf", pd.DataFrame({"model": np.where(lags == 1, rho, 0.0)}, lags))
+    return {
+        "local_level.q": fit.params.iloc[0] / fit.params.iloc[1],
+        "local_level.rho1": rho,
+        "local_level.sample_rho1": autocorrelations(flow.diff().to_numpy(), 1)[0],
+        "local_level.theta": theta,
+        "local_level.arima_theta": free_theta,
+        "local_level.arima_loglik": arima.loglik.value,
+    }
+
+
+def weights(job: Job, fit: Any) -> dict[str, float]:
+    at, flow = job.config["weights_at"] - 1, fit.data
+    kinds = ("prediction", "filter", "smoother")
+    found = {kind: fit.model.weights(flow, at, kind=kind)[:, 0, 0] for kind in kinds}
+    job.write("weights", pd.DataFrame(found, np.arange(len(flow)) - at))
+    return {f"local_level.{kind}_weight": found[kind][at] for kind in kinds[1:]}

@@ -1,0 +1,83 @@
+"""The figures of Koopman's slides."""
+
+from typing import Any
+
+import numpy as np
+from frame.job import Job
+
+from nilometer import plots
+
+REACH = 20  # years either side, in the figure of the weights
+
+
+def main(job: Job) -> None:
+    job.figure("fig01_us_economy", economy(job))
+    job.figure("fig02_simulated", simulated(job))
+    job.figure("fig03_differences", differences(job))
+    job.figure("fig04_weights", weights(job))
+    job.figure("fig05_trends", trends(job))
+    job.table("table1_reduced_form", job.read("forms").rename_axis("Quantity"), decimals=4)
+
+
+def economy(job: Job) -> Any:
+    data = job.read("quarterly")
+    curves = [
+        (data["real_gdp"] / 1000, "Real GDP", "Trillions of dollars"),
+        (data["real_gdp_growth"], "Growth of real GDP", "% a quarter"),
+        (data["production"], "Industrial production, adjusted", "Index"),
+        (data["production_growth"], "Growth of industrial production", "% a quarter"),
+        (job.read("bond").iloc[:, 0], "Ten-year Treasury yield", "% a year"),
+        (data["cpi_growth"], "Inflation, by the CPI", "% a quarter"),
+    ]
+    figure, panels = plots.panels(3, 2, height=6.2)
+    for k, (axes, (series, title, unit)) in enumerate(zip(panels, curves, strict=True)):
+        plots.line(axes, series.dropna(), linewidth=1)
+        plots.label(axes, title, x="Year" if k > 3 else None, y=unit)
+    return figure
+
+
+def simulated(job: Job) -> Any:
+    paths = job.read("paths")
+    figure, panels = plots.panels(2, 2, sharex=True)
+    for k, (axes, q) in enumerate(zip(panels, job.config["simulation"]["ratios"], strict=True)):
+        plots.dots(axes, paths[f"y{k}"], "Observation yₜ")
+        plots.line(axes, paths[f"level{k}"], "Level μₜ")
+        plots.label(axes, f"q = {q:g}", x="Time" if k > 1 else None, y="Value", legend=k < 2)
+    return figure
+
+
+def differences(job: Job) -> Any:
+    nile, acf = job.read("nile"), job.read("acf")
+    figure, (level, level_acf, change, change_acf) = plots.panels(2, 2, height=5.4)
+    rows = (("flow", "Flow", level, level_acf), ("change", "Change in flow", change, change_acf))
+    for column, title, left, right in rows:
+        plots.line(left, nile[column], linewidth=1)
+        plots.label(left, title, x="Year", y="10⁸ m³")
+        plots.correlogram(right, nile[column], len(acf))
+    plots.dots(change_acf, acf["model"], "Local level model", color="C1", markersize=4, zorder=3)
+    plots.label(level_acf, "Correlogram of the flow", x="Lag", y="Autocorrelation")
+    plots.label(change_acf, "Correlogram of the change", x="Lag", y="Autocorrelation")
+    return figure
+
+
+def weights(job: Job) -> Any:
+    found = job.read("weights").loc[-REACH:REACH]
+    figure, panels = plots.panels(1, 3, sharey=True, height=2.6)
+    for axes, (kind, weight) in zip(panels, found.items(), strict=True):
+        axes.vlines(np.asarray(found.index), 0, weight, color="C0", linewidth=2)
+        unit = "Weight" if axes is panels[0] else None
+        plots.label(axes, kind.capitalize(), x="Years from t", y=unit)
+    return figure
+
+
+def trends(job: Job) -> Any:
+    paths = job.read("paths")
+    figure, panels = plots.panels(2, 2, sharex=True, sharey="row")
+    titles = {"local": "Local linear trend", "smooth": "Integrated random walk"}
+    for (name, title), top, bottom in zip(titles.items(), panels[:2], panels[2:], strict=True):
+        plots.dots(top, paths[f"{name}_y"], "Observation yₜ")
+        plots.line(top, paths[f"{name}_trend"], "Trend μₜ")
+        plots.line(bottom, paths[f"{name}_slope"])
+        plots.label(top, title, y="Value")
+        plots.label(bottom, "Its slope βₜ", x="Time", y="Change per step")
+    return figure
