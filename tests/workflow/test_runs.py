@@ -7,6 +7,7 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
+from frame import tracking
 
 ROOT = Path(__file__).parents[2]
 
@@ -36,6 +37,18 @@ def test_a_data_file_replaced_by_an_older_one_is_noticed(toy):
     toy.append("data/raw/nile.csv", "1971,900\n")
     os.utime(toy / "data/raw/nile.csv", (1e9, 1e9))
     assert toy.planned() == {"draw", "estimate", "present"}
+
+
+def test_a_file_lost_from_an_output_folder_is_noticed(tmp_path):
+    page = tmp_path / "reports/page.html"
+    page.parent.mkdir()
+    page.write_text("whole")
+    marker = tmp_path / "state/job/marker"
+    marker.parent.mkdir(parents=True)
+    tracking.record(tmp_path / "state", "job", [page.parent], 0.0, {})
+    page.unlink()
+    tracking.marker(tmp_path / "state", "job", refresh=True)({})
+    assert "page.html" in marker.read_text()
 
 
 def test_a_misspelt_key_stops_the_run_before_any_job(toy):

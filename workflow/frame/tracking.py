@@ -13,7 +13,7 @@ import os
 import shutil
 import sys
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
@@ -83,10 +83,11 @@ def forget(state: Path, name: str) -> None:
 
 
 def record(
-    state: Path, name: str, files: Iterable[Path], started: float, usage: dict[str, Any]
+    state: Path, name: str, files: list[Path], started: float, usage: dict[str, Any]
 ) -> None:
     """Called as a job ends. A record cut short does not parse, and so counts as none."""
     ended = time.time()
+    inside = [path for folder in files if folder.is_dir() for path in sorted(folder.rglob("*"))]
     content = {
         "format": FORMAT,
         "marker": _read(_file(state, name, "marker")),
@@ -98,6 +99,7 @@ def record(
         },
         "packages": {p: sys.modules[p].__version__ for p in PACKAGES if p in sys.modules},
         "files": {str(path): checksum(path) for path in files if path.is_file()},
+        "contents": {str(path): checksum(path) for path in inside if path.is_file()},
         "usage": usage,
     }
     _file(state, name, "record.json").write_text(json.dumps(content))
@@ -121,7 +123,9 @@ def _changes(content: dict[str, Any]) -> list[str]:
         root, _, relative = key.partition(":")
         if _present_checksum(_roots()[root] / relative) != recorded:
             changes.append(key)
-    # A missing file is one that Snakemake sees for itself.
+    # Snakemake sees for itself that a file is missing, but does not look inside a folder.
+    inside = content.get("contents", {})
+    changes += [path for path in inside if _present_checksum(Path(path)) != inside[path]]
     return changes + [
         path
         for path, recorded in content["files"].items()

@@ -73,6 +73,8 @@ def gather_usage():
 
 onsuccess:
     gather_usage()
+    for line in ANALYSES.tallies():
+        logger.warning(line)
 
 
 onerror:

@@ -13,6 +13,11 @@ def main(job: Job) -> None:
     warnings.simplefilter("ignore", nm.DegeneracyWarning)  # which is what the figures show
     flow = job.read("data")["flow"]
     variances = job.read("variances")["estimate"].to_dict()
+    if not variances["noise.variance"]:
+        raise ValueError(
+            "the noise variance is estimated at zero, where a particle filter has no weights; "
+            "give nile.noise_variance a value in the config"
+        )
     model = nm.Model(nm.Level()).with_params(variances)
     job.write("draws", smoother_draws(job, model, flow))
 
