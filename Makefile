@@ -2,7 +2,7 @@ PYTHON ?= python3
 CORES ?= all
 BIN := .venv/bin
 
-.PHONY: replicate install test lint smoke bench
+.PHONY: replicate install compile test lint smoke bench
 
 replicate: install
 	$(BIN)/snakemake --cores $(CORES)
@@ -17,7 +17,10 @@ install: .venv/installed
 	$(BIN)/python -m compileall -q src
 	touch $@
 
-test: install
+compile: install
+	$(BIN)/python -m nilometer.model.warmup
+
+test: compile
 	$(BIN)/pytest --quiet --numprocesses auto
 
 lint: install
@@ -30,5 +33,11 @@ lint: install
 smoke: install
 	$(BIN)/snakemake --cores $(CORES) --profile workflow/profiles/smoke
 
-bench: install
-	$(BIN)/python -m benchmarks
+bench: compile .venv-particles/installed
+	$(BIN)/python -m benchmarks $(PARTS)
+
+# The particles package needs numpy 1.
+.venv-particles/installed: benchmarks/particles-requirements.txt
+	$(PYTHON) -m venv .venv-particles
+	.venv-particles/bin/python -m pip install --quiet --requirement $<
+	touch $@
