@@ -111,6 +111,7 @@ def test_what_a_run_leaves(finished):
     page = (results / "index.html").read_text()
     assert "The mean is 919 &amp; no &lt;more&gt;." in page
     assert page.index("toy.years") < page.index("fig01_flow.png")
+    assert page.count("<img") == page.count('<img src="data:image/png') == 1  # it stands alone
     links = re.findall(r'(?:href|src)="(?!#|data:)([^"]*)"', page)
     assert len(links) > 5
     assert all((results / link).is_file() for link in links)

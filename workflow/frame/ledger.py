@@ -7,6 +7,7 @@ import contextlib
 import csv
 import io
 import math
+import re
 from collections import Counter
 from collections.abc import Iterator, Mapping
 from decimal import Decimal
@@ -124,8 +125,14 @@ def _row(name: str, entry: Row, claim: tuple[float, float] | None, departures: l
         notes.append(f"Reference: {entry['reference_from']}")
     if se:
         notes.append(f"Monte Carlo error {se:.2g}")
-    row["note"] = " ".join(f"{note.strip().rstrip('.')}." for note in notes if note)
+    row["note"] = " ".join(_sentence(note.strip()) for note in notes if note)
     return row
+
+
+def _sentence(note: str) -> str:
+    """With a full stop, and with a capital unless it starts with a symbol or a name from code."""
+    note = re.sub(r"^[a-z]+\b(?![_.(])", lambda word: word[0].capitalize(), note)
+    return f"{note.rstrip('.')}."
 
 
 def to_csv(rows: list[Row]) -> str:

@@ -1,10 +1,14 @@
 """The replication's report: the ledger, then a chapter per study."""
 
+import base64
+import io
+import math
 import re
-import struct
 from collections import Counter
 from pathlib import Path
 from typing import Any
+
+from PIL import Image
 
 from nilometer.report.page import render
 
@@ -25,6 +29,7 @@ def replication_page(chapters: list[dict[str, Any]], manifest: dict[str, Any], f
     ]
     for chapter in chapters:
         chapter["counts"] = Counter(row["verdict"] for row in chapter["ledger"])
+        chapter["ledger"] = [row | {"ours": _shown(row)} for row in chapter["ledger"]]
     return render(
         "replication.html",
         chapters=chapters,
@@ -36,13 +41,28 @@ def replication_page(chapters: list[dict[str, Any]], manifest: dict[str, Any], f
 
 def _block(block: dict[str, Any], folder: Path) -> dict[str, Any]:
     if name := block.get("figure"):
-        with (folder / f"figures/{name}.png").open("rb") as file:
-            width, height = struct.unpack(">II", file.read(24)[16:])
-        return {"label": _label("Figure", name), **block, "width": width, "height": height}
+        return {"label": _label("Figure", name), **block, **_image(folder / f"figures/{name}.png")}
     if name := block.get("table"):
         html = (folder / f"tables/{name}.html").read_text(encoding="utf-8")
         return {"label": _label("Table", name), **block, "html": html}
     return block
+
+
+def _image(path: Path) -> dict[str, Any]:
+    """The picture in a form that the page can hold: in 256 colours, it is a third of the size."""
+    with Image.open(path) as original:
+        small = original.convert("RGB").quantize(256, Image.Quantize.FASTOCTREE)
+    small.putpalette([255 if value > 250 else value for value in small.getpalette() or []])
+    small.save(buffer := io.BytesIO(), "png")
+    data = base64.b64encode(buffer.getvalue()).decode()
+    return {"data": data, "width": small.width, "height": small.height}
+
+
+def _shown(row: dict[str, str]) -> str:
+    """Our number, to two decimals beyond the first digit of its tolerance."""
+    if not row["ours"] or not (tolerance := float(row["tolerance"])):
+        return row["ours"]
+    return f"{round(float(row['ours']), 2 - math.floor(math.log10(tolerance))) + 0.0:.10g}"
 
 
 def _label(kind: str, name: str) -> str:
