@@ -7,6 +7,6 @@ local_level:
   simulation:
     length: 100
     ratios: [0.01, 0.1, 1, 10]  # q, the level's variance over the noise's
-    level_variance: 0.25  # of the local linear trend
-    slope_variance: 0.01
+    level_variance: 0.5  # of the local linear trend
+    slope_variance: 0.002
   weights_at: 50  # the observation whose level the weights estimate, counted from 1

@@ -4,7 +4,7 @@ order: 120
 content:
   - text: >
       The Hodrick–Prescott trend is the smoother of a smooth trend plus white noise, with the ratio of the
-      variances fixed at {{ config.smoothing }}. Shephard's λ is the reciprocal of that. A model with a
+      variances fixed at {{ "{:g}".format(config.smoothing) }}. Shephard's λ is the reciprocal of that. A model with a
       stochastic cycle estimates the split instead. For US GDP its cycle has a period of
       {{ value("gdp.period", ".1f") }} quarters and damping {{ value("gdp.damping", ".3f") }}. The two cycles
       have correlation {{ value("gdp.correlation", ".2f") }}.
@@ -19,7 +19,9 @@ content:
       {{ value("production.correlation", ".3f") }} with the official one, and their root mean square
       difference is {{ value("production.gap", ".2f") }}% of production.
   - figure: fig02_adjustment
-    caption: Seasonal adjustment by dynamic harmonic regression, beside the official adjustment.
+    caption: >
+      Seasonal adjustment by dynamic harmonic regression, beside the official adjustment. The
+      model's seasonal averages zero over a year, which the official one need not.
   - table: table2_harmonic_regression
     caption: The model of 100 × log production, with a variance for each harmonic.
   - heading: Long memory

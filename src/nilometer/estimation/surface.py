@@ -23,7 +23,9 @@ class Surface:
         self.space = space
         self.evaluations = 0
         self._loglik = loglik
+        self._seen: dict[tuple[float, ...], float] = {}
         self.noise = max(roughness, 1e-13)
+        self._probe = max(1e-3, self.noise**0.25 / 2)
 
     def __call__(self, point: Sequence[float]) -> float:
         self.evaluations += 1
@@ -32,7 +34,10 @@ class Surface:
         return height if height < math.inf else -math.inf
 
     def at(self, point: list[float]) -> Spot:
-        return Spot(self(point), point)
+        key = tuple(point)
+        if (height := self._seen.get(key)) is None:
+            height = self._seen[key] = self(point)
+        return Spot(height, point)
 
     def moved(self, spot: Spot, k: int, to: float) -> Spot:
         point = spot.point.copy()
@@ -47,7 +52,7 @@ class Surface:
 
     def survey(self, spot: Spot, which: Sequence[int] | None = None) -> tuple[list[float], ...]:
         """For each coordinate, the slope and about how far the height takes to fall by a half."""
-        step, slopes, widths = max(1e-3, self.noise**0.25 / 2), [], []
+        step, slopes, widths = self._probe, [], []
         for k in range(len(spot.point)) if which is None else which:
             slope, curvature = self.bend(spot, k, step)
             if abs(curvature) < math.inf:
@@ -74,6 +79,8 @@ class Surface:
         """The gradient and minus the Hessian in the coordinates `which`, by central differences."""
         reach = min(0.5, max(0.01, 4 * self.noise**0.25))
         steps = [reach * width for width in self.survey(spot, which)[1]]
+        # The survey's own steps serve again wherever they are near enough.
+        steps = [self._probe if 0.3 < self._probe / step < 3 else step for step in steps]
         gradient, curvature = np.empty(len(which)), np.empty((len(which), len(which)))
         for a, (k, h) in enumerate(zip(which, steps, strict=True)):
             gradient[a], curvature[a, a] = self.bend(spot, k, h)

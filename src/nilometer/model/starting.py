@@ -1,7 +1,7 @@
 """Starting values for a sum of components, drawn from the data and so free of its units.
 
 Likelihoods of structural models have several peaks, which differ in the component that takes up
-most of the movement. So each variance in turn is made the dominant one. Each such pattern, with
+most of the movement. So each variance in turn is made dominant, or faint. Each such pattern, with
 each component's own guesses, is scaled to the data and scored by one pass of the Kalman filter.
 
 A cycle or an autoregression adds a peak wherever it can take up a little of what the others leave.
@@ -69,7 +69,9 @@ def structural_starts(model: Any, data: Observations) -> Starts:
 def _patterns(effects: dict[str, Effect]) -> list[Values]:
     minor = {name: _MINOR[min(effect.order, 2)] for name, effect in effects.items()}
     even = {name: 30 * share for name, share in minor.items()}
-    return [even] + [minor | {name: 1.0} for name in effects if len(effects) > 1]
+    dominant = [minor | {name: 1.0} for name in effects if len(effects) > 1]
+    faint = [even | {name: minor[name] / 3} for name in effects if len(effects) == 3]
+    return [even, *dominant, *faint]
 
 
 def _periods(residuals: np.ndarray) -> list[float]:

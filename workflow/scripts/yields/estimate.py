@@ -37,7 +37,7 @@ def main(job: Job) -> None:
     residuals = 100 * (y - states.signal.mean)
     errors = {
         "Noise sd": 100 * np.sqrt(model.noise_variance),
-        "Mean residual": residuals.mean().to_numpy(),
+        "Mean residual": residuals.mean().to_numpy().round(8) + 0.0,
         "RMS residual": np.sqrt((residuals**2).mean()).to_numpy(),
     }
     job.write("errors", pd.DataFrame(errors, pd.Index(maturities, name="Months")))
