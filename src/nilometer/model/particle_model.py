@@ -39,9 +39,9 @@ class ParticleModel(FunctionModel):
     """`first` draws the first state, `transition` the next, and `log_density` is that of y.
 
     A function names the arguments that it wants, in any order: the state `x`, standard normals
-    `z`, the observation `y` and the one before it `y_last`, the position `t`, the known `inputs`, and
-    any parameter. Each is a number, or a tuple if it has several entries. The two densities of a
-    move take its start as `x` and its end as `new`.
+    `z`, the observation `y` and the one before it `y_last`, the position `t`, the known `inputs`,
+    and any parameter. Each is a number, or a tuple if it has several entries. The two densities of
+    a move take its start as `x` and its end as `new`.
 
     `parameters` lists names or `nm.Parameter`s, or maps each name to a value, to None, or to the
     `nm.Interval` in which to estimate it. `states` is a count or the names. `z` has `shocks`

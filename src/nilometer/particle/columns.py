@@ -57,7 +57,9 @@ def writer(size: int) -> Any:
                 return context.compile_internal(builder, by_item, signature, values)
             items = [(values[2], value)]
             if isinstance(value, types.BaseTuple):
-                items = list(zip(cgutils.unpack_tuple(builder, values[2]), value, strict=True))
+                items = list(
+                    zip(cgutils.unpack_tuple(builder, values[2]), value.types, strict=True)
+                )
             for i, (item, kind) in zip(range(size), items, strict=True):
                 number = context.cast(builder, item, kind, types.float64)
                 builder.store(number, _element(context, builder, X, values[0], i, values[1]))

@@ -176,8 +176,9 @@ def simulate(
     scratch = np.empty((shocks, draws)), np.empty((series, draws)), np.empty(draws)
     _onward(origin, paths, *scratch, key, context._replace(codes=codes))
     if not (finite := np.isfinite(paths[1:]).all(axis=(1, 2))).all():
+        place = data.place(origin + int(finite.argmin()))
         raise ValueError(
-            f"the model drew a value that is not finite at {data.place(origin + int(finite.argmin()))}"
-            "; if it uses y_last, that is NaN at the start and after a missing observation"
+            f"the model drew a value that is not finite at {place}; if it uses y_last, that is NaN "
+            "at the start and after a missing observation"
         )
     return paths[1:, :m], paths[1:, m:]

@@ -45,7 +45,7 @@ def try_out(
         for seed in (0, 0 if drawn else 1):
             with _seeded(seed):
                 results.append(_numbers(function(*arguments), role, getattr(sizes, drawn, 0)))
-        if not np.array_equal(*results, equal_nan=True):  # type: ignore[call-arg]
+        if not np.array_equal(results[0], results[1], equal_nan=True):
             advice = (
                 "draw with z or with np.random's functions" if drawn else "a density must not draw"
             )
@@ -89,7 +89,7 @@ class Interpreted:
         known = dict(zip(self._parameters, p, strict=True)) | {"t": t, "y": _packed(y[t])}
         if table.size:
             known |= {"inputs": _packed(table[t, :k]), "y_last": _packed(table[t, k:])}
-        own = {"x": old[:m], "new": new[:m], "z": noise}
+        own: dict[str, Any] = {"x": old[:m], "new": new[:m], "z": noise}
         if self._simulating:
             own["y_last"] = old[m:]
 

@@ -1,0 +1,4 @@
+inflation:
+  particles: 200
+  draws: 50
+  runs: 2

@@ -1,0 +1,4 @@
+nile_posterior:
+  chains: 2
+  draws: 200
+  burn_in: 50

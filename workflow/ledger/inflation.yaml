@@ -1,0 +1,21 @@
+source: Stock and Watson (2007), as in Shephard (2015)
+data: {file: us_macro.csv}
+given:
+  column: cpi
+  start: 1959Q1
+  end: 2009Q3
+  periods: 4
+  model: {noise_omega: 0.2, trend_omega: 0.2, noise_start: 0, trend_start: -1, start_sd: 1}
+at_least: {particles: 10000, draws: 1000, runs: 8}
+groups:
+  - rows:
+      inflation.loglik:
+        reference: -422.886
+        tolerance: 0.5
+        reference_from: &independent a separate filter with 2.4 million particles and no backward pass
+      inflation.trend_1975q1: {reference: 7.565, tolerance: 0.15, reference_from: *independent}
+      inflation.noise_sd_1975q1: {reference: 1.896, tolerance: 0.12, reference_from: *independent}
+      inflation.trend_sd_1975q1: {reference: 1.264, tolerance: 0.12, reference_from: *independent}
+      inflation.trend_1995q1: {reference: 2.807, tolerance: 0.03, reference_from: *independent}
+      inflation.noise_sd_1995q1: {reference: 0.748, tolerance: 0.03, reference_from: *independent}
+      inflation.trend_sd_1995q1: {reference: 0.304, tolerance: 0.03, reference_from: *independent}

@@ -1,0 +1,19 @@
+title: Trend inflation with stochastic volatility
+source: Stock and Watson (2007), as described in Shephard (2015)
+order: 320
+content:
+  - text: >
+      Inflation is a random walk trend plus noise. The log variances of the trend's steps and of the noise
+      are random walks too, here with steps of standard deviation {{ config.model.trend_omega }} and
+      {{ config.model.noise_omega }}. Given both, the model is a local level, so each particle carries a
+      Kalman filter and only the volatilities are simulated. The log-likelihood of the
+      {{ value("inflation.observations", ".0f") }} observations is {{ value("inflation.loglik", ".2f") }},
+      give or take {{ error("inflation.loglik") }}.
+  - figure: fig01_smoothed
+    caption: >
+      Annualised inflation, its trend and the two standard deviations, given all the data:
+      {{ "{:,}".format(config.draws * config.runs) }} backward draws from {{ config.runs }} filters of
+      {{ "{:,}".format(config.particles) }} particles. When the trend is the more volatile, a surprise in
+      inflation mostly lasts; when the noise is, it mostly passes.
+  - table: table1_smoothed
+    caption: Smoothed means at evenly spaced dates, in percent a year.

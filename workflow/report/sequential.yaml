@@ -1,0 +1,60 @@
+title: Importance sampling, resampling and particle filters
+source: Shephard (2015), Sequential learning
+order: 300
+content:
+  - text: >
+      The target is t independent standard normals, and the proposal has standard deviation
+      {{ config.sigma }}, so the likelihood L is 1. Without resampling, the variance of its estimate grows
+      by a factor of {{ value("importance.exact_growth", ".4f") }} every two steps. Fitted to simulated
+      weights, the factor is {{ value("importance.variance_growth", ".4f") }}, give or take
+      {{ error("importance.variance_growth") }}.
+  - text: >
+      The fit uses only t ≤ {{ value("importance.last_fitted", ".0f") }}. Later, the variance comes from
+      weights so rare that a sample seldom holds one: the sample variance is then usually too small and
+      now and then far too large. The cut is where the weights' fourth moment puts the error of their
+      second above 5%.
+  - figure: fig01_importance
+    caption: >
+      M times the variance of the estimated likelihood, on a log scale: the closed form, and sample values
+      from {{ "{:,}".format(config.importance.draws) }} draws (few) and
+      {{ "{:,}".format(config.importance.many_draws) }} (many).
+  - text: >
+      Resampling at each step makes the growth linear. M Var / t averages
+      {{ value("resampling.variance_slope", ".4f") }}, give or take {{ error("resampling.variance_slope") }}.
+      The closed form is {{ value("resampling.exact_slope", ".4f") }} for this M, and tends to
+      {{ value("resampling.limit", ".4f") }} as M grows.
+  - figure: fig02_resampling
+    caption: >
+      The same variance over t, with multinomial resampling of M = {{ config.resampling.particles }}
+      particles. Each point has {{ "{:,}".format(config.resampling.replications) }} replications of its own.
+  - heading: Stochastic volatility
+  - text: >
+      {{ config.sv.length }} returns are simulated with μ = {{ config.sv.mu }}, φ = {{ config.sv.phi }} and
+      σ = {{ config.sv.sigma }}, and filtered {{ config.sv.replications }} times with
+      M = {{ "{:,}".format(config.sv.particles) }} particles and multinomial resampling. The estimate of the
+      likelihood averages {{ value("sequential.sv.mean_ratio", ".3f") }} times the grid's exact value, give
+      or take {{ error("sequential.sv.mean_ratio") }}.
+  - figure: fig03_last_volatility
+    caption: The filtered distribution of the volatility exp(α/2) at the last time, from one run.
+  - figure: fig04_sv_variance
+    caption: >
+      M / t times the variance of the estimated likelihood of the first t returns. It jumps at a surprising
+      return, and does not grow with t. The estimate is divided by the exact likelihood; the notes divide it
+      by the largest of the replications.
+  - heading: Filters and resampling schemes
+  - text: >
+      Every filter estimates the likelihood without bias, so what sets them apart is variance. On the SV
+      data the variance of the log-likelihood is
+      {{ value("filters.sv.bootstrap.multinomial.variance", ".2g") }} with multinomial resampling,
+      {{ value("filters.sv.bootstrap.systematic.variance", ".2g") }} with systematic resampling, and
+      {{ value("filters.sv.nais.ess.variance", ".2g") }} when NAIS guides the particles. One return says
+      little about the volatility, so looking one step ahead gains little there. It gains much where the
+      observations are precise: for an autoregression plus noise, full adaptation takes the variance from
+      {{ value("filters.noisy.bootstrap.systematic.variance", ".2g") }} to
+      {{ value("filters.noisy.adapted.systematic.variance", ".2g") }}.
+  - table: table1_filters
+    caption: >
+      The error of the log-likelihood, and the ratio of the likelihood to its exact value (by the grid for
+      SV, by the Kalman filter otherwise), over {{ config.comparison.replications }} runs of
+      M = {{ config.comparison.particles }} particles. Without resampling the ratio is so skewed that its
+      sample mean and standard error cannot be trusted.

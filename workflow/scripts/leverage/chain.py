@@ -1,0 +1,34 @@
+"""One chain of particle marginal Metropolis-Hastings."""
+
+import hashlib
+
+import pandas as pd
+from frame.job import Job
+
+import nilometer as nm
+
+from ..reading import read_returns
+
+
+def main(job: Job) -> None:
+    returns, prior = read_returns(job)["return"], job.config["prior"]
+    options, number = dict(job.config["sampler"]), job.wildcards["chain"]
+    particles = options.pop("particles")
+    # Other settings or data get another checkpoint, and so start afresh.
+    settings = repr((job.config, job.seed(), returns.tolist()))
+    tag = hashlib.sha256(settings.encode()).hexdigest()[:12]
+    checkpoint = job.outputs[0].with_name(f"chain_{number}-{tag}.checkpoint")
+    posterior = nm.Leverage().sample_posterior(
+        returns,
+        {name: nm.priors.Normal(mean, prior["sd"]) for name, mean in prior["mean"].items()},
+        method=nm.Bootstrap(particles, threshold=0.5) if particles else None,
+        chains=1,
+        seed=job.seed(),
+        checkpoint=checkpoint,
+        **options,
+    )
+    job.write(f"chain_{number}", posterior.draws.assign(loglik=posterior.loglik).loc[0])
+    run = {"particles": posterior.method.particles, "variance": posterior.loglik_variance}
+    job.write(f"run_{number}", pd.DataFrame([run | posterior.acceptance.to_dict()]))
+    for finished in checkpoint.parent.glob(f"chain_{number}-*.checkpoint"):
+        finished.unlink()

@@ -1,0 +1,34 @@
+"""The posterior's tables, its traces and the filtered volatility."""
+
+from frame.job import Job
+
+from nilometer import plots
+from nilometer.plots.traces import plot_traces
+
+from ..posteriors import HEADINGS
+
+SYMBOLS = {"mu": "μ", "beta0": "β₀", "beta1": "β₁", "phi": "φ", "rho": "ρ"}
+
+
+def main(job: Job) -> None:
+    table = job.read("posterior").drop(columns=["lower", "upper"])
+    table = table.rename(index=SYMBOLS, columns=HEADINGS).rename_axis("Parameter")
+    job.table("table1_posterior", table, digits=3)
+    covariance = job.read("covariance").rename(index=SYMBOLS, columns=SYMBOLS)
+    job.table("table2_covariance", covariance.rename_axis("Parameter"), digits=3)
+
+    draws = job.read("draws").rename(columns=SYMBOLS | {"loglik": "Estimated log-likelihood"})
+    job.figure("fig02_parameters", plot_traces(draws.iloc[:, :-1], pyplot=False))
+    job.figure("fig03_loglik", plot_traces(draws.iloc[:, -1:], pyplot=False))
+
+    data = job.read("volatility")
+    series = {"price": ("Index", "Close"), "return": ("Returns", "Percent")}
+    series = {name: words for name, words in series.items() if name in data}
+    figure, (*above, last) = plots.panels(len(series) + 1, sharex=True, height=5.6)
+    for axes, (name, (title, unit)) in zip(above, series.items(), strict=True):
+        plots.line(axes, data[name], color="#555555", linewidth=0.6)
+        plots.label(axes, title, y=unit)
+    plots.line(last, data["volatility"], color="C0")
+    last.set_ylim(bottom=0)
+    plots.label(last, "Filtered volatility", x="Date", y="Percent a day")
+    job.figure("fig01_volatility", figure)

@@ -1,0 +1,40 @@
+"""Pool the chains, and filter the volatility at the posterior mean."""
+
+import numpy as np
+import pandas as pd
+from frame.job import Job
+
+import nilometer as nm
+from nilometer.bayes.diagnostics import summarize
+
+from ..reading import read_returns
+
+
+def main(job: Job) -> None:
+    chains, run = job.read_all("chain_*"), pd.concat(job.read_all("run_*")).mean()
+    draws = pd.concat(dict(enumerate(chains)), names=["chain"])
+    job.write("draws", draws)
+    names = list(nm.Leverage().params)
+    table = summarize(np.array([chain[names] for chain in chains]), names)
+    job.write("posterior", table.assign(acceptance=run[names]))
+    correlation = draws[names].corr()
+    job.write("covariance", draws[names].cov().where(np.tri(len(names), dtype=bool), correlation))
+
+    data, model = read_returns(job), nm.Leverage(**table["mean"])
+    method = nm.Bootstrap(job.config["filter_particles"])
+    signal = model.filter(data["return"], method=method, seed=job.seed()).signal
+    job.write("volatility", data.assign(volatility=np.exp(signal.mean + signal.variance / 2)))
+
+    claims = {f"leverage.{name}": (row["mean"], row["mcse"]) for name, row in table.iterrows()}
+    for a, b in [("mu", "beta0"), ("beta1", "phi")]:
+        r, ess = correlation.loc[a, b], table.loc[[a, b], "ess"].min()
+        claims[f"leverage.correlation.{a}.{b}"] = r, (1 - r * r) / ess**0.5
+    claims |= {f"leverage.{name}": run[name] for name in ("particles", "variance")}
+    job.claim(
+        claims
+        | {
+            "leverage.observations": data["return"].count(),
+            "leverage.ess": table["ess"].min(),
+            "leverage.rhat": table["rhat"].max(),
+        }
+    )

@@ -1,0 +1,88 @@
+"""A standard normal target with wider proposals, drawn afresh at each step, so that L is 1."""
+
+import math
+import warnings
+
+import numpy as np
+import pandas as pd
+from frame.job import Job
+
+import nilometer as nm
+
+# The growth is fitted where one run gives the weights' second moment to within this share.
+ACCURACY = 0.05
+
+
+def proposed(z: float, sigma: float) -> float:
+    return sigma * z
+
+
+def log_weight(x: float, sigma: float) -> float:
+    return math.log(sigma) - 0.5 * x * x * (1 - 1 / sigma**2)
+
+
+def moment(k: int, sigma: float) -> float:
+    """E w^k for one step."""
+    return sigma**k / math.sqrt(1 + k * (sigma**2 - 1))
+
+
+def main(job: Job) -> None:
+    warnings.simplefilter("ignore", nm.DegeneracyWarning)  # which is what is being shown
+    sigma, length = job.config["sigma"], job.config["length"]
+    model = nm.ParticleModel(proposed, proposed, log_weight, parameters={"sigma": sigma})
+    y = pd.Series(0.0, pd.RangeIndex(1, length + 1, name="t"))
+    job.claim(without_resampling(job, model, y) | with_resampling(job, model, y))
+
+
+def without_resampling(job: Job, model: nm.ParticleModel, y: pd.Series) -> dict:
+    sigma, sizes, t = job.config["sigma"], job.config["importance"], y.index.to_numpy()
+
+    def variance(draws: int, steps: int, purpose: object) -> pd.Series:
+        """M Var(L̂) / L², which is the weights' squared coefficient of variation."""
+        states = model.filter(y.iloc[:steps], method=nm.SIS(draws), seed=job.seed(purpose))
+        return draws / states.ess - 1
+
+    many = sizes["many_draws"]
+    error = np.sqrt(np.expm1(t * math.log(moment(4, sigma) / moment(2, sigma) ** 2)) / many)
+    last = max(int((error < ACCURACY).sum()), 1)
+    frame = pd.DataFrame({"few": variance(sizes["draws"], len(y), "few")})
+    frame["many"] = variance(many, len(y), "many")
+    job.write("growth", frame.assign(exact=moment(2, sigma) ** t - 1, fitted=t <= last))
+
+    logs = [np.log1p(variance(many, last, run)) for run in range(sizes["runs"])]
+    factors = pd.Series(np.exp(2 * np.array(logs) @ t[:last] / (t[:last] @ t[:last])))
+    return {
+        "importance.variance_growth": (factors.mean(), factors.sem()),
+        "importance.exact_growth": moment(2, sigma) ** 2,
+        "importance.last_fitted": last,
+        "importance.variance_at_1000": (
+            factors.mean() ** 500,
+            500 * factors.mean() ** 499 * factors.sem(),
+        ),
+    }
+
+
+def with_resampling(job: Job, model: nm.ParticleModel, y: pd.Series) -> dict:
+    sizes = job.config["resampling"]
+    particles, excess = sizes["particles"], moment(2, job.config["sigma"]) - 1
+    method = nm.Bootstrap(particles, resampling="multinomial")
+    times = pd.Index(np.unique(np.ceil(np.linspace(0.1, 1, 10) * len(y)).astype(int)), name="t")
+
+    def scaled_square(t: int, run: int) -> float:
+        """The mean of L̂ is known to be 1, so each run's squared error estimates the variance."""
+        loglik = model.loglik(np.zeros(t), method=method, seed=job.seed((t, run)))
+        return particles * math.expm1(loglik.value) ** 2 / t
+
+    runs = range(sizes["replications"])
+    scaled = pd.DataFrame(
+        [[scaled_square(t, run) for t in times.tolist()] for run in runs], columns=times
+    )
+    exact = particles * ((1 + excess / particles) ** times.to_numpy() - 1) / times.to_numpy()
+    frame = pd.DataFrame({"estimate": scaled.mean(), "se": scaled.sem()})
+    job.write("resampled", frame.assign(exact=exact, limit=excess))
+    slopes = scaled.mean(axis=1)
+    return {
+        "resampling.variance_slope": (slopes.mean(), slopes.sem()),
+        "resampling.limit": excess,
+        "resampling.exact_slope": exact.mean(),
+    }

@@ -1,0 +1,48 @@
+"""The figures and the table of the experiments."""
+
+import pandas as pd
+from frame.job import Job
+
+from nilometer import plots
+
+
+def main(job: Job) -> None:
+    growth = job.read("growth")
+    figure, (axes,) = plots.panels(height=3.4)
+    axes.axvspan(0, growth["fitted"].sum(), color="0.93", linewidth=0, label="Fitted here")
+    plots.line(axes, growth["exact"], "Closed form", color="black")
+    plots.dots(axes, growth["few"], "Few draws", color="C1")
+    plots.dots(axes, growth["many"], "Many draws", color="C0")
+    axes.set_yscale("log")
+    plots.label(axes, "Importance sampling: exponential growth", x="t", y="M Var(estimate / L)")
+    job.figure("fig01_importance", figure)
+
+    found = job.read("resampled")
+    figure, (axes,) = plots.panels()
+    reach = 2 * found["se"]
+    plots.line(axes, found["estimate"], "Estimate", color="C0")
+    plots.band(axes, found["estimate"] - reach, found["estimate"] + reach, "± 2 standard errors")
+    plots.line(axes, found["exact"], "Closed form", color="black")
+    plots.line(axes, found["limit"], "Limit for many particles", color="C1", linestyle="--")
+    axes.set_ylim(bottom=0)
+    plots.label(axes, "With resampling: linear growth", x="t", y="M Var(estimate / L) / t")
+    job.figure("fig02_resampling", figure)
+
+    figure, (axes,) = plots.panels()
+    plots.histogram(axes, job.read("cloud")["sd"], normal=False)
+    plots.label(axes, "The volatility at the last time", x="Volatility", y="Density", legend=False)
+    job.figure("fig03_last_volatility", figure)
+
+    figure, (axes,) = plots.panels()
+    plots.line(axes, job.read("spread")["scaled"], color="C0")
+    axes.set_ylim(bottom=0)
+    plots.label(axes, "The bootstrap filter on the SV model", x="t", y="M Var(estimate / L) / t")
+    job.figure("fig04_sv_variance", figure)
+
+    table = job.read("comparison").rename(index={"sv": "SV", "noisy": "AR + noise"})
+    table.columns = pd.Index(
+        ["Mean log error", "Variance", "SE of variance", "Mean ratio", "SE of ratio"]
+    )
+    labels = [f"{model}: {proposal}; {scheme}" for model, proposal, scheme in table.index]
+    table.index = pd.Index(labels, name="Model: proposal; resampling")
+    job.table("table1_filters", table, digits=3)
