@@ -98,3 +98,11 @@ def test_an_impossible_observation_is_marked_and_passed_over():
     chain = dense_chain(np.full((2, 2), 0.5))
     assert forward(chain.ahead, log_density, np.full(2, 0.5), terms, np.empty((0, 2))) == -np.inf
     assert_allclose(terms, [-1, -np.inf, -2])
+
+
+def test_a_state_that_was_all_but_ruled_out_can_come_back():
+    log_density = np.zeros((300, 2))
+    log_density[:2, 1], log_density[-1, 0] = -320, -2000
+    loglik, _, smoothed = run(dense_chain(np.eye(2)), log_density, np.full(2, 0.5))
+    assert loglik == pytest.approx(np.log(0.5) - 640)
+    assert_allclose(smoothed, [[0, 1]] * 300, atol=1e-12)

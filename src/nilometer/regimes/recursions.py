@@ -1,8 +1,11 @@
 """The recursions of a hidden Markov chain: Baum et al. (1970), Hamilton (1989), Kim (1994).
 
 They take the log density of each observation under each state, zero for a missing one, so they
-serve any model whose state takes finitely many values. Probabilities are rescaled at each step.
+serve any model whose state takes finitely many values. Probabilities are rescaled as they go.
 Each recursion can be run on one stretch of time after another.
+
+Rows are worked on in whole lanes, in a copy with room at its end. What a lane reads past its row
+meets a zero, and what it writes there is overwritten by the next row.
 """
 
 import math
@@ -15,38 +18,35 @@ from nilometer.numerics.lanes import WIDTH, aligned, larger, largest, load, spla
 from nilometer.numerics.random import Key, substream, uniform
 from nilometer.regimes.chain import Tiles, times_tile
 
-# Densities are exponentiated this many at a time, which keeps them in the fastest cache.
+# This many numbers are worked on at a time, which keeps them in the fastest cache.
 _BLOCK = 1024
 # A step whose scaled likelihood is below this is done again in logs.
-_FAINT = 1e-30
+_FAINT = 1e-20
+# The smoother divides by predicted probabilities. Lifted by this, none but zero is below the floor.
+_LIFT = 2.0**100
 _FLOOR = 1e-300
 
 
-@inline
-def _highest(row: np.ndarray) -> float:
-    top, whole = -np.inf, row.size // WIDTH * WIDTH
-    if whole:
-        tops = splat(top)
-        for j in range(0, whole, WIDTH):
-            tops = larger(tops, load(row, j))
-        top = largest(tops)
-    for j in range(whole, row.size):
-        top = row[np.uint64(j)] if row[np.uint64(j)] > top else top
-    return top
-
-
 @routine
-def _exponentiate(log_density: np.ndarray, shifts: np.ndarray, out: np.ndarray) -> None:
-    """The densities, row after row, each over the largest of its row, whose log is the shift."""
-    n, size = log_density.shape
-    for t in range(n):
-        row, target = log_density[t], out[t * size :]
-        shifts[t] = top = _highest(row)
-        for j in range(size):
-            target[j] = row[j] - top
-    for k in range(n * size):
-        # An infinite or undefined row becomes zeros, and is then dealt with in logs.
-        out[k] = exp(out[k]) if out[k] > -700.0 else 0.0
+def _copy(source: np.ndarray, target: np.ndarray, count: int, scale: float) -> None:
+    for k in range(count):
+        target[k] = scale * source[k]
+
+
+@inline
+def _lower(logs: np.ndarray, size: int, count: int, shifts: np.ndarray, out: np.ndarray) -> None:
+    """Each row less its largest entry, which is its shift."""
+    last = (count - 1) * WIDTH
+    for j in range(WIDTH):
+        out[j] = 0.0 if last + j < size else -np.inf
+    beyond = load(out, 0)
+    for t in range(shifts.size):
+        tops = larger(splat(-np.inf), load(logs, t * size + last) + beyond)
+        for b in range(count - 1):
+            tops = larger(tops, load(logs, t * size + b * WIDTH))
+        shifts[t] = top = largest(tops)
+        for b in range(count):
+            store(out, t * size + b * WIDTH, load(logs, t * size + b * WIDTH) - top)
 
 
 @routine
@@ -62,6 +62,43 @@ def _weigh_in_logs(
         joint[j] = math.exp(joint[j] - shift) if shift > -np.inf else predicted[j]
         mass += joint[j]
     return mass, shift
+
+
+@inline
+def _filter_block(
+    ahead: Tiles, count: int, log_density: np.ndarray, shifts: np.ndarray, room: np.ndarray
+) -> None:
+    """The log densities in `rows` become filtered probabilities, and `prior` moves on."""
+    prior, joint, rows, density, masses = room[0], room[1], room[2], room[3], room[4]
+    size, scale = log_density.shape[1], 1.0
+    _lower(rows, size, count, shifts, density)
+    for k in range(shifts.size * size):
+        # An infinite or undefined row becomes zeros, and is then dealt with in logs.
+        density[k] = exp(density[k]) if density[k] > -700.0 else 0.0
+    store(density, shifts.size * size, 0.0)
+    for t in range(shifts.size):
+        sums = splat(0.0)
+        for b in range(count):
+            part = load(prior, b * WIDTH) * load(density, t * size + b * WIDTH)
+            store(joint, b * WIDTH, part)
+            sums = sums + part if b else part
+        mass = total(sums)
+        masses[t] = scale * mass
+        # `prior` is rescaled only now and then, so that the next step need not wait for a division.
+        if not _FAINT < mass < 1 / _FAINT:
+            if not masses[t] > _FAINT:
+                mass, shifts[t] = _weigh_in_logs(log_density[t], prior, joint)
+                mass = mass if mass != 0.0 else 1.0
+                masses[t] = scale * mass
+            for b in range(count):
+                store(joint, b * WIDTH, load(joint, b * WIDTH) / mass)
+            mass = 1.0
+        scale = 1.0 / mass
+        for b in range(count):
+            store(prior, b * WIDTH, times_tile(joint, ahead, b))
+            store(rows, t * size + b * WIDTH, scale * load(joint, b * WIDTH))
+    for b in range(count):
+        store(prior, b * WIDTH, scale * load(prior, b * WIDTH))
 
 
 @kernel
@@ -81,42 +118,51 @@ def forward(
     """
     n, size = log_density.shape
     count, block = ahead.starts.size - 1, max(_BLOCK // size, 1)
-    vectors = aligned(2, size)
-    prior, joint = vectors[0], vectors[1]
-    # Lanes that reach past a row of `density` meet the zeros that pad `prior`.
-    density, masses = np.zeros(block * size + WIDTH), np.empty(block)
-    for j in range(size):
-        prior[j] = predicted[j]
+    room = aligned(5, block * size + WIDTH)
+    prior, rows, masses = room[0], room[2], room[4]
+    _copy(predicted, prior, size, 1.0)
     loglik = 0.0
     for first in range(0, n, block):
-        stretch, shifts = log_density[first : first + block], terms[first : first + block]
-        _exponentiate(stretch, shifts, density)
-        for t in range(len(stretch)):
-            sums = splat(0.0)
-            for j in range(0, size, WIDTH):
-                part = load(prior, j) * load(density, t * size + j)
-                store(joint, j, part)
-                sums += part
-            masses[t] = mass = total(sums)
-            if not mass > _FAINT:
-                mass, shifts[t] = _weigh_in_logs(stretch[t], prior, joint)
-                masses[t] = mass = mass if mass != 0.0 else 1.0
-            scale = 1.0 / mass
-            for b in range(count):
-                store(prior, b * WIDTH, scale * times_tile(joint, ahead, b))
-            if len(filtered):
-                row = filtered[first + t]
-                for j in range(size):
-                    row[j] = scale * joint[j]
-        for t in range(len(stretch)):
+        shifts, rest = terms[first : min(first + block, n)], log_density[first:]
+        _copy(rest.ravel(), rows, shifts.size * size, 1.0)
+        # Where one tile is all, saying so lets the compiler drop the loops over tiles.
+        if count == 1:
+            _filter_block(ahead, 1, rest, shifts, room)
+        else:
+            _filter_block(ahead, count, rest, shifts, room)
+        if len(filtered):
+            _copy(rows, filtered[first:].ravel(), shifts.size * size, 1.0)
+        for t in range(shifts.size):
             shifts[t] += log(masses[t])
-        part_sum = 0.0
-        for t in range(len(stretch)):
-            part_sum += shifts[t]
-        loglik += part_sum
-    for j in range(size):
-        predicted[j] = prior[j]
+        subtotal = 0.0
+        for t in range(shifts.size):
+            subtotal += shifts[t]
+        loglik += subtotal
+    _copy(prior, predicted, size, 1.0)
     return loglik
+
+
+@inline
+def _smooth_block(
+    ahead: Tiles, back: Tiles, count: int, size: int, room: np.ndarray, smoothed: np.ndarray
+) -> None:
+    """The filtered probabilities in `rows` become smoothed, given the last row of `smoothed`."""
+    rows, ratio, length = room[0], room[1], len(smoothed) - 1
+    for t in range(length - 1, -1, -1):
+        row = rows[np.uint64(t * size) :]
+        for b in range(count):
+            inverse = 1.0 / larger(splat(_FLOOR), times_tile(row, ahead, b))
+            store(ratio, b * WIDTH, inverse * load(smoothed, (t + 1, b * WIDTH)))
+        for b in range(count):
+            store(smoothed, (t, b * WIDTH), load(row, b * WIDTH) * times_tile(ratio, back, b))
+    # The sums are one but for rounding, so rescaling can wait until here.
+    for t in range(length):
+        sums = load(smoothed, (t, 0))
+        for b in range(1, count):
+            sums += load(smoothed, (t, b * WIDTH))
+        scale = 1.0 / total(sums)
+        for b in range(count):
+            store(rows, t * size + b * WIDTH, scale * load(smoothed, (t, b * WIDTH)))
 
 
 @kernel
@@ -126,38 +172,18 @@ def backward(ahead: Tiles, back: Tiles, probabilities: np.ndarray) -> None:
     The last row counts as smoothed already, so stretches overlap by one row.
     """
     n, size = probabilities.shape
-    count = ahead.starts.size - 1
-    vectors = aligned(3, size)
-    later, ratio, carried = vectors[0], vectors[1], vectors[2]
-    for j in range(size):
-        later[j] = probabilities[n - 1, j]
-    for t in range(n - 2, -1, -1):
-        row = probabilities[t]
-        for b in range(count):
-            store(ratio, b * WIDTH, larger(splat(_FLOOR), times_tile(row, ahead, b)))
-        for j in range(size):
-            ratio[j] = later[j] / ratio[j]
-        sums = splat(0.0)
-        for b in range(count):
-            # Lanes that reach past the row meet zero columns, so they need only be readable.
-            here = load(row, b * WIDTH) if (n - t) * size >= count * WIDTH else _tail(row, carried)
-            part = here * times_tile(ratio, back, b)
-            store(later, b * WIDTH, part)
-            sums += part
-        scale = 1.0 / total(sums)
-        for j in range(size):
-            row[j] = scale * later[j]
-        if not 0.5 < scale < 2.0:
-            for j in range(size):
-                later[j] = row[j]
-
-
-@inline
-def _tail(row: np.ndarray, room: np.ndarray) -> np.ndarray:
-    """A row of fewer than eight numbers as lanes, by way of the zeros in `room`."""
-    for j in range(row.size):
-        room[j] = row[j]
-    return load(room, 0)
+    count, block = ahead.starts.size - 1, max(_BLOCK // size, 1)
+    room, smoothed = aligned(2, block * size + WIDTH), aligned(block + 1, size)
+    for end in range(n - 1, 0, -block):
+        length = min(block, end)
+        stretch = probabilities[end - length : end].ravel()
+        _copy(stretch, room[0], stretch.size, _LIFT)
+        _copy(probabilities[end], smoothed[length], size, 1.0)
+        if count == 1:
+            _smooth_block(ahead, back, 1, size, room, smoothed[: length + 1])
+        else:
+            _smooth_block(ahead, back, count, size, room, smoothed[: length + 1])
+        _copy(room[0], stretch, stretch.size, 1.0)
 
 
 @kernel
