@@ -8,5 +8,6 @@ def no_figures(monkeypatch):
     """Drawing takes most of a run's time."""
     figures = [(name, None, "") for name in ("states", "forecast", "diagnostics")]
     monkeypatch.setattr(report, "figures_of", lambda *_: figures)
+    monkeypatch.setattr(report, "drop_undrawable", lambda *_: None)
     monkeypatch.setattr(report.plots, "save_figure", lambda *_, **__: None)
     monkeypatch.setattr(report, "_embedded", lambda _: {"png": "", "width": 1, "height": 1})

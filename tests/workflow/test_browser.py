@@ -19,8 +19,9 @@ from nilometer.analysis.batch import summary_frame, summary_rows
 from nilometer.cli import main
 from nilometer.report.analysis import write_overview
 
-NAME = "<script>document.title=1</script> $x^$ & a_very_long_name_with_no_blank_to_break_it_at"
+NAME = "<script>document.title=1</script> $x^$ 流量 & a_very_long_name_with_no_blank_to_break_it_at"
 QUIET = ["--disable-quic", "--disable-background-networking", "--disable-component-update"]
+pytestmark = pytest.mark.filterwarnings("error:Glyph")
 widths = pytest.mark.parametrize("width", [1280, 360], ids=["desktop", "phone"])
 
 

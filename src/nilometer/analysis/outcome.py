@@ -110,16 +110,18 @@ def _forecast(
     steps, X = request.horizon, {}
     if not steps:
         return None
-    if needed := [*request.regressors, *spec.columns]:
+    if names := ", ".join([*request.regressors, *spec.columns]):
         ahead = sample.ahead.iloc[:steps]
         if ahead.empty:
             raise ValueError(
-                f"it needs future values of {', '.join(needed)}: add rows for them at the end of "
+                f"it needs future values of {names}: add rows for them at the end of "
                 f"the file, with {sample.column!r} left empty"
             )
         if len(ahead) < steps:
             steps = len(ahead)
-            notes.append(f"The forecast stops at step {steps}, as do {', '.join(needed)}.")
+            notes.append(
+                f"The forecast stops at step {steps}, the last for which the file has {names}."
+            )
         if request.regressors:
             X["regression"] = ahead[list(dict.fromkeys(request.regressors))].to_numpy()
         if spec.columns:

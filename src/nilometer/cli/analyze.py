@@ -166,12 +166,14 @@ def _run(out: Path, column: str | None, **options: Any) -> "Analysis":
 
 def _describe(analysis: "Analysis") -> str:
     from nilometer.analysis.findings import findings_of, verdict
+    from nilometer.analysis.notes import collecting
     from nilometer.report.analysis import describe_sample, shown
 
     y = analysis.sample.y
     blocks = [f"{y.name}: {describe_sample(y)}", *map(_wrapped, analysis.sample.notes)]
     for outcome in analysis.outcomes:
-        blocks += [f"== {outcome.spec.text}", outcome.fit.summary()]
+        with collecting():  # Its warnings are among the outcome's notes already.
+            blocks += [f"== {outcome.spec.text}", outcome.fit.summary()]
         remarks = [_wrapped(f.text, "- ") for f in findings_of(outcome) if f.tone != "good"]
         blocks += ["\n".join(remarks)] if remarks else []
     if analysis.comparison is not None:

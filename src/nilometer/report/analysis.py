@@ -14,7 +14,7 @@ from nilometer.analysis.outcome import Outcome
 from nilometer.analysis.series import Analysis
 from nilometer.io import atomic, tables
 from nilometer.io.timeline import label
-from nilometer.report.analysis_figures import figures_of
+from nilometer.report.analysis_figures import drop_undrawable, figures_of
 from nilometer.report.page import render, table_html
 
 _FORECAST_ROWS = 24
@@ -119,6 +119,7 @@ def _write_model(
     fit.save(folder / "fit.json")
     figures = {}
     for name, figure, caption in figures_of(outcome, analysis.sample.y, analysis.request.interval):
+        drop_undrawable(figure, str(analysis.sample.y.name))
         stem = folder / "figures" / name
         plots.save_figure(figure, stem.with_suffix(".png"), stem.with_suffix(".pdf"), dpi=dpi)
         figures[name] = _embedded(stem.with_suffix(".png")) | {"caption": caption, "name": name}

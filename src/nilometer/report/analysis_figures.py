@@ -33,6 +33,18 @@ def figures_of(outcome: Outcome, y: pd.Series, interval: float) -> Iterator[tupl
         yield "diagnostics", plots.plot_diagnostics(outcome.residuals), caption
 
 
+def drop_undrawable(figure: Any, name: str) -> None:
+    """Take out the letters that the figure's font lacks, which would show as empty boxes."""
+    from matplotlib import font_manager, text
+
+    font = font_manager.get_font(font_manager.findfont(font_manager.FontProperties()))
+    for each in figure.findobj(text.Text):
+        words = each.get_text()
+        kept = "".join(c for c in words if c == "\n" or font.get_char_index(ord(c)))
+        if kept != words:
+            each.set_text(kept if kept.strip() or words != plots.literal(name) else "Series")
+
+
 def _curves(outcome: Outcome, y: pd.Series) -> Any:
     panels = {
         _TITLES.get(name, name): frame.rename(columns={"median": "mean"})
