@@ -126,7 +126,10 @@ def _forecast(
             X["regression"] = ahead[list(dict.fromkeys(request.regressors))].to_numpy()
         if spec.columns:
             X["noise"] = ahead[spec.columns[0]].to_numpy()
-    frame = fit.forecast(steps, level=request.interval, X=X or None).to_frame()
+    forecast = fit.forecast(steps, level=request.interval, X=X or None)
+    frame = forecast.to_frame()
+    if forecast.se.any():
+        frame["mean_se"] = forecast.se
     if X:
         frame.index = ahead.index
     if request.transform == "log":

@@ -26,6 +26,7 @@ _HEADINGS = {
     "df": "degrees of freedom",
     "loglik": "log-likelihood",
     "loglik_se": "Monte Carlo error",
+    "mean_se": "Monte Carlo error of the mean",
     "aic": "AIC",
     "bic": "BIC",
     "aic_above_best": "AIC above best",
