@@ -5,8 +5,8 @@ from importlib import import_module
 from pathlib import Path
 
 import pandas as pd
-
 from benchmarks.harness import compare
+
 from nilometer import plots
 
 
@@ -26,7 +26,11 @@ def draw(table: pd.DataFrame, path: Path) -> None:
     with plots.style():
         figure, (axes,) = plots.panels(height=0.36 * len(table) + 0.9)
         bars = axes.barh(range(len(table)), table["ratio"] - 1, 0.6, left=1, label="measured")
-        axes.bar_label(bars, [f"{ratio:.0f}×" if ratio > 10 else f"{ratio:.1f}×" for ratio in table["ratio"]], padding=3)
+        axes.bar_label(
+            bars,
+            [f"{ratio:.0f}×" if ratio > 10 else f"{ratio:.1f}×" for ratio in table["ratio"]],
+            padding=3,
+        )
         axes.plot(table["target"], range(len(table)), "k|", markersize=14, label="target")
         axes.set_yticks(range(len(table)), names, fontsize=7)
         axes.set(xscale="log", xlim=(1, 2 * table["ratio"].max()), ylim=(len(table) - 0.4, -0.6))

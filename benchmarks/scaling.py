@@ -14,9 +14,9 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from benchmarks.harness import best_times
 
 import nilometer as nm
-from benchmarks.harness import best_times
 
 N, FACTORS = 2516, (1, 10, 100)
 AR1 = nm.AR1(-0.005, 0.987, 0.028)
@@ -37,12 +37,16 @@ WORK: dict[str, Callable[[int], Callable[[], Any]]] = {
     "NAIS likelihood: n 2516": lambda k: work(SV, "loglik", k * N, method=nm.NAIS(200)),
     "NAIS likelihood: 200 draws": lambda k: work(SV, "loglik", N, method=nm.NAIS(200 * k)),
     "Bootstrap filter: n 2516": lambda k: work(SV, "loglik", k * N, method=nm.Bootstrap(2000)),
-    "Bootstrap filter: 2,000 particles": lambda k: work(SV, "loglik", N, method=nm.Bootstrap(2000 * k)),
+    "Bootstrap filter: 2,000 particles": lambda k: work(
+        SV, "loglik", N, method=nm.Bootstrap(2000 * k)
+    ),
 }
 
 
 def _status(field: str) -> float:
-    line = next(x for x in Path("/proc/self/status").read_text().splitlines() if x.startswith(field))
+    line = next(
+        x for x in Path("/proc/self/status").read_text().splitlines() if x.startswith(field)
+    )
     return int(line.split()[1]) / 1024
 
 
@@ -66,7 +70,13 @@ def threads() -> pd.DataFrame:
         "Simulation smoother, 1,000 draws": work(NOISY, "sample_states", N, 1000),
         "NAIS likelihood, 10,000 draws": work(SV, "loglik", N, method=nm.NAIS(10_000)),
         "Particle MCMC, 2 chains": lambda: free.sample_posterior(
-            y, priors=priors, draws=50, burn=50, chains=2, method=nm.Bootstrap(1000), progress=False
+            y,
+            priors=priors,
+            draws=50,
+            burn_in=50,
+            chains=2,
+            method=nm.Bootstrap(1000),
+            progress=False,
         ),
     }
 
@@ -92,7 +102,9 @@ def measure(out: Path) -> dict[str, pd.DataFrame]:
         row: dict[str, Any] = {"work": name}
         for factor in FACTORS:
             command = [sys.executable, "-m", "benchmarks.scaling", name, str(factor)]
-            row[f"ms_x{factor}"], row[f"mb_x{factor}"] = json.loads(subprocess.check_output(command))
+            row[f"ms_x{factor}"], row[f"mb_x{factor}"] = json.loads(
+                subprocess.check_output(command)
+            )
         rows.append(row)
     return {"scaling": pd.DataFrame(rows), "threads": threads()}
 

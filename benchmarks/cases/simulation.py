@@ -9,9 +9,9 @@ from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
+from benchmarks.harness import Case
 
 import nilometer as nm
-from benchmarks.harness import Case
 
 PARTICLES, DRAWS = 2000, 200
 OMEGA, PHI, VARIANCE = -0.0051, 0.9873, 0.0282

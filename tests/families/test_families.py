@@ -3,10 +3,10 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 import pytest
-from non_gaussian import FAMILIES, quadrature, scalar_case
 from scipy import stats
 
 import nilometer as nm
+from non_gaussian import FAMILIES, quadrature, scalar_case
 
 STATIC = nm.AR1(0.4, 0.0, 0.0)
 

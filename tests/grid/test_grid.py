@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
-from non_gaussian import FAMILIES, quadrature, scalar_case
 from scipy import integrate, stats
 
 import nilometer as nm
+from non_gaussian import FAMILIES, quadrature, scalar_case
 
 GRID = nm.Grid()
 

@@ -2,11 +2,11 @@
 
 import numpy as np
 import pytest
-from non_gaussian import FAMILIES, quadrature, scalar_case
 from scipy import stats
 
 import nilometer as nm
 from nilometer.importance import mode
+from non_gaussian import FAMILIES, quadrature, scalar_case
 
 AR1 = nm.AR1(0.0, 0.9, 0.05)
 

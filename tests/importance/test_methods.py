@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
-from non_gaussian import FAMILIES, assert_unbiased, dense_posterior, quadrature, scalar_case
 
 import nilometer as nm
+from non_gaussian import FAMILIES, assert_unbiased, dense_posterior, quadrature, scalar_case
 
 N = 18
 X = np.random.default_rng(0).normal(size=(N, 2))

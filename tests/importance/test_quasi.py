@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
-from non_gaussian import scalar_case
 from scipy import linalg, stats
 
 import nilometer as nm
+from non_gaussian import scalar_case
 
 
 def prediction_errors(y, variance):
@@ -43,5 +43,5 @@ def test_a_zero_return_is_missing_with_a_warning():
 
 def test_another_family_is_refused():
     model, y, _ = scalar_case("poisson")
-    with pytest.raises(ValueError, match="QML needs family=nm.StochasticVolatility"):
+    with pytest.raises(ValueError, match=r"QML needs family=nm\.StochasticVolatility"):
         model.loglik(y, method=nm.QML(variance=1.0))

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
-from non_gaussian import assert_centred, assert_unbiased, quadrature, scalar_case
 
 import nilometer as nm
+from non_gaussian import assert_centred, assert_unbiased, quadrature, scalar_case
 
 pytestmark = pytest.mark.filterwarnings("ignore::nilometer.DegeneracyWarning")
 

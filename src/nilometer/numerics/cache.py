@@ -18,6 +18,7 @@ from typing import Any
 
 import numba
 from numba.core import caching, compiler, serialize
+from numba.core.runtime import rtsys
 
 _ROOT = Path(__file__).resolve().parents[2]
 _IMPORT = re.compile(rb"^from (nilometer[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
@@ -81,7 +82,8 @@ class KernelCache(caching.NullCache):
         payload = stored[_DIGEST:]
         if hashlib.sha256(payload).digest() != stored[:_DIGEST]:
             return None
-        target_context.refresh()
+        # numba's own cache refreshes the whole context here, which imports all of its library.
+        rtsys.initialize(target_context)
         return compiler.CompileResult._rebuild(target_context, *pickle.loads(payload))
 
     def save_overload(self, sig: Any, cres: Any) -> None:

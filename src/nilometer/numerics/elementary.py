@@ -23,7 +23,21 @@ _ROUNDER = 1.5 * 2.0**52
 _ROUNDER_BITS = int(np.float64(_ROUNDER).view(np.int64))
 _ROOT_HALF_BITS = int(np.float64(math.sqrt(0.5)).view(np.int64))
 _SMALLEST_NORMAL = float(np.finfo(float).tiny)
-_EXP_SERIES = tuple(1 / math.factorial(k) for k in range(13, -1, -1))
+# 1 + x + x² g(x), with g the Chebyshev interpolant of degree 9 on |x| ≤ log(2) / 2: error 1e-17.
+_EXP_SERIES = (
+    2.510038549551032e-08,
+    2.7620088445409746e-07,
+    2.7557268459997064e-06,
+    2.4801521295954376e-05,
+    0.00019841269863053618,
+    0.0013888888917213717,
+    0.008333333333330062,
+    0.04166666666662413,
+    0.16666666666666669,
+    0.5000000000000001,
+    1.0,
+    1.0,
+)
 _ATANH_SERIES = tuple(2 / k for k in range(21, 1, -2))
 
 

@@ -28,9 +28,9 @@ class ParticleFilter(Method):
 
     `resampling` is "systematic", "stratified", "residual" or "multinomial". It happens when the
     effective sample size is below `threshold` × `particles`, so by default at every step. `filter`
-    also gives the ancestral `paths` and these `quantiles`, if asked. `continuous` resamples a scalar
-    state from an interpolated distribution at every step, as `fit` does: the likelihood is then
-    continuous in the parameters, at the price of a bias of order 1 / particles.
+    also gives the ancestral `paths` and these `quantiles`, if asked. `continuous` resamples a
+    scalar state from an interpolated distribution at every step, as `fit` does: the likelihood is
+    then continuous in the parameters, at the price of a bias of order 1 / particles.
     """
 
     particles: int = 1000
@@ -134,7 +134,7 @@ class ParticleFilter(Method):
         varied = np.ptp(history.first, axis=1).any()
         if varied and distinct < min(10, draws / 4, self.particles / 4):
             warnings.warn(
-                f"the smoothed paths all start from {distinct} particles, as happens when a state has "
+                f"the smoothed paths all start from {distinct} particles, as when a state has "
                 "no disturbance of its own or the model has no transition density. Use more "
                 "particles, or for a linear Gaussian state nm.NAIS()",
                 DegeneracyWarning,
@@ -173,14 +173,14 @@ class Bootstrap(ParticleFilter):
 
 @dataclass(frozen=True)
 class SIS(ParticleFilter):
-    """Sequential importance sampling: the bootstrap filter with no resampling. It soon degenerates."""
+    """Sequential importance sampling: the bootstrap with no resampling. It soon degenerates."""
 
     threshold: float = 0.0
 
 
 @dataclass(frozen=True)
 class Auxiliary(ParticleFilter):
-    """Pitt and Shephard (1999): resample by how well a particle will explain the next observation."""
+    """Pitt and Shephard (1999): resample by how well a particle foresees the next observation."""
 
     _proposal = "auxiliary"
 

@@ -53,8 +53,8 @@ def _cumulate(values: np.ndarray, out: np.ndarray) -> None:
 def _multinomial(key: Key, count: int, room: Room) -> None:
     """Add to `ends` the counts of sorted uniforms, made from exponential spacings, below `sums`."""
     sums, points, ends, _, _ = room
-    for j in range(points.size):
-        points[j] = -log_of_normal(uniform(key, j), 0.0)
+    for k in range(points.size):
+        points[k] = -log_of_normal(uniform(key, k), 0.0)
     _cumulate(points, points)
     scale = sums[ends.size - 1] / points[count]
     points[count] = np.inf
@@ -86,7 +86,7 @@ def choose(scheme: int, weights: np.ndarray, key: Key, room: Room) -> None:
         sure, rest = 0, 0.0
         for i in range(count):
             whole = np.int32(weights[i] * scale) if scheme == RESIDUAL else np.int32(0)
-            sure, rest = sure + whole, rest + (weights[i] * scale - whole)
+            sure, rest = sure + int(whole), rest + (weights[i] * scale - whole)
             ends[i], sums[i] = min(sure, count), rest
         _multinomial(key, max(count - sure, 0), room)
     for i in range(count - 1):
