@@ -72,5 +72,12 @@ def test_draws_have_the_smoothed_moments():
 def test_what_it_cannot_do_is_an_error():
     with pytest.raises(ValueError, match="scalar state, and this model has 2"):
         nm.Model(nm.Trend(1.0, 1.0), family=nm.Poisson()).loglik([1, 2, 3], method=GRID)
-    with pytest.raises(ValueError, match="more than 50,000 points"):
+    with pytest.raises(ValueError, match="more than 10,000 points"):
         nm.Model(nm.Level(1e-14), family=nm.Poisson()).loglik([1, 2, 3], method=GRID)
+
+
+def test_the_default_filter_leaves_the_grid_when_densities_are_sharp():
+    model = nm.Model(nm.Level(1e-3), family=nm.Gamma(1e9))
+    y = model.simulate(30, seed=1).y
+    assert model.filter(y).mean[:, 0] == pytest.approx(np.log(y), abs=1e-5)
+    assert np.nanstd(model.residuals(y)) == pytest.approx(1, abs=4 / np.sqrt(60))

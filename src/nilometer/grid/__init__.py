@@ -6,5 +6,5 @@ the digits that a check of a Monte Carlo method needs.
 >>> import nilometer as nm
 >>> model = nm.Model(nm.AR1(intercept=0, phi=0.5, variance=0.3), family=nm.Poisson())
 >>> round(model.loglik([2, 0, 1, 4], method=nm.Grid()).value, 4)
--7.5
+-7.4661
 """

@@ -19,7 +19,6 @@ from nilometer.regimes.chain import Chain, banded_chain
 from nilometer.regimes.recursions import backward, forward
 from nilometer.start_kinds import DIFFUSE
 
-MAX_POINTS = 50_000
 # Densities that are held at one time.
 _CHUNK = 30_000
 
@@ -68,15 +67,18 @@ class Survey:
 
 
 class Lattice:
-    """Each `level` is wider and finer than the one before. `split` cuts each cell up further."""
+    """Each `level` is wider and finer than the one before. `split` cuts each cell up further.
 
-    def __init__(self, survey: Survey, level: int, split: int = 1) -> None:
+    More than `most` points are an error.
+    """
+
+    def __init__(self, survey: Survey, level: int, most: int, split: int = 1) -> None:
         self.survey, reach = survey, 7.5 * 1.25**level
         low, high = (survey.mean - reach * survey.sd).min(), (survey.mean + reach * survey.sd).max()
         self.spacing = survey.detail / (1.05 * 1.25**level * split)
-        if not (high - low) < MAX_POINTS * self.spacing:
+        if not (high - low) < most * self.spacing:
             raise TooFine(
-                f"Grid would need more than {MAX_POINTS:,} points, since the noise of the state or "
+                f"Grid would need more than {most:,} points, since the noise of the state or "
                 "of the data is tiny beside the state's range; use nm.NAIS() or nm.Kalman()"
             )
         # A first state that is known exactly must be one of the points.

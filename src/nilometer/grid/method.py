@@ -13,6 +13,7 @@ from nilometer.grid.lattice import Lattice, Survey, TooFine
 from nilometer.importance.methods import Laplace
 from nilometer.importance.mode import find_mode
 from nilometer.importance.surrogate import NoMode
+from nilometer.limits import check_count
 from nilometer.linear.kalman import Kalman
 from nilometer.linear.problem import Problem
 from nilometer.method import Estimate, Method, Moments
@@ -45,8 +46,8 @@ class _Solution(NamedTuple):
         return Moments(self.mean[:, None], self.variance[:, None, None], estimate, unknown)
 
 
-def _solve(survey: Survey, verb: str, level: int) -> _Solution:
-    lattice = Lattice(survey, level)
+def _solve(survey: Survey, verb: str, level: int, most: int) -> _Solution:
+    lattice = Lattice(survey, level, most)
     terms, probabilities = lattice.filter(keep=verb in ("filter", "smooth"))
     if verb == "smooth":
         lattice.smooth(probabilities)
@@ -66,10 +67,12 @@ class Grid(Method):
     """
 
     tolerance: float = 1e-7
+    max_points: int = 10_000
     roughness = 1e-10
 
     def __post_init__(self) -> None:
         check_value(Parameter("tolerance", None, POSITIVE), self.tolerance)
+        check_count("max_points", self.max_points)
 
     def pilot(self) -> Method:
         return Laplace()
@@ -84,14 +87,16 @@ class Grid(Method):
         survey = Survey(problem, filtered=verb in ("filter", "contributions"))
         if survey.is_known:
             return None
-        found, gap = _solve(survey, verb, 0), math.inf
+        found, gap = _solve(survey, verb, 0, self.max_points), math.inf
         for level in range(1, _LEVELS):
             try:
                 coarse, found = (
                     found._replace(probabilities=np.empty(0)),
-                    _solve(survey, verb, level),
+                    _solve(survey, verb, level, self.max_points),
                 )
             except TooFine:
+                if level == 1:
+                    raise
                 break
             if (gap := found.distance(coarse)) < self.tolerance:
                 return found
@@ -138,7 +143,9 @@ class Grid(Method):
 
     def residuals(self, problem: Problem, key: Any) -> np.ndarray:
         """Quantile residuals, unless the noise is Gaussian."""
-        found = None if problem.is_gaussian else Grid(1e-2)._refine(problem, "filter")
+        found = (
+            None if problem.is_gaussian else Grid(1e-2, self.max_points)._refine(problem, "filter")
+        )
         if found is None:
             return Laplace().residuals(problem, key)
         lattice, survey, Z = found.lattice, found.lattice.survey, problem.system.Z[:, 0, 0]
@@ -160,7 +167,10 @@ class Grid(Method):
         found = self._refine(problem, "loglik")
         if found is None:
             return Laplace().sample(problem, key, draws if whole else 1)
-        lattice, rng = Lattice(found.lattice.survey, found.level, split=3), generator(key, "grid")
+        lattice, rng = (
+            Lattice(found.lattice.survey, found.level, 3 * self.max_points, split=3),
+            generator(key, "grid"),
+        )
         filtered = lattice.filter(keep=True)[1]
         if whole:
             paths, following = np.empty((draws, len(filtered)), np.int64), np.full(draws, -1)

@@ -119,7 +119,7 @@ class Model(LinearStateModel):
             return super()._default_method(verb)
         from nilometer.model.defaults import non_gaussian_method
 
-        return non_gaussian_method(verb, self.family, len(self._names("states")))
+        return non_gaussian_method(verb, len(self._names("states")))
 
     def _names(self, kind: str) -> tuple[str, ...]:
         return tuple(
