@@ -1,0 +1,46 @@
+title: The volatility of the short rate
+source: Stochastic Filtering in Finance, sections 1.4 to 1.8
+order: 200
+content:
+  - text: >
+      In Fong and Vasicek's model the short rate reverts to a mean, and so does its variance V. Least
+      squares gives the rate's speed κ = {{ value("fong_vasicek.kappa", ".3f") }} a year and its mean
+      μ = {{ value("fong_vasicek.mu", ".2f") }}%. The logs of the
+      {{ value("fong_vasicek.observations", ".0f") }} squared shocks that remain are log V plus log χ²
+      noise. The extended and unscented Kalman filters (EKF, UKF) treat that noise as Gaussian. The
+      particle filter, and an exact filter by quadrature on {{ config.grid.points }} points, use its real
+      density.
+  - text: >
+      The chapter's equation for V can go below zero, where neither its root nor its log exists. Wherever
+      one is taken we use (V + √(V² + 4c²))/2, with c = {{ config.cushion }}, which is positive and close
+      to V well above c. A hard floor would put kinks into the Gaussian filters' likelihoods. The choice
+      matters in calm years, and the estimates move with it, τ most of all.
+  - table: table1_estimates
+    caption: >
+      Estimates that maximise each filter's likelihood, in years and percent. Standard errors come from
+      the Hessian, and take κ and μ as known.
+  - text: >
+      The EKF finds τ = {{ value("fong_vasicek.ekf.tau", ".2f") }} and the UKF
+      {{ value("fong_vasicek.ukf.tau", ".2f") }}, against {{ value("fong_vasicek.exact.tau", ".2f") }} at
+      the exact maximum. There the log-likelihood is {{ value("fong_vasicek.exact.loglik", ".2f") }}, and
+      a bootstrap filter with {{ "{:,}".format(config.particles) }} particles gives
+      {{ value("fong_vasicek.particles.loglik", ".2f") }}, give or take
+      {{ error("fong_vasicek.particles.loglik") }}.
+  - figure: fig01_volatility
+    caption: >
+      The rate, and the root of its filtered variance. The EKF and UKF run at their own estimates, the
+      other two at the exact ones. The largest shocks lie off the scale.
+  - heading: Which filter is nearest the truth?
+  - text: >
+      We simulate {{ config.simulation.replications }} series of the same length at the exact estimates,
+      and give every filter the true parameters. Even the exact filter misses the true variance by
+      {{ value("fong_vasicek.exact.from_truth", ".2f") }}, so the distance from the exact filter is the
+      sharper test: {{ value("fong_vasicek.ekf.from_exact", ".2f") }} for the EKF,
+      {{ value("fong_vasicek.ukf.from_exact", ".2f") }} for the UKF, and
+      {{ value("fong_vasicek.bootstrap.from_exact", ".2f") }} for the bootstrap filter.
+  - table: table2_filter_errors
+    caption: >
+      Root mean squared errors of the filtered variance, with their Monte Carlo standard errors. Particle
+      filters have {{ config.simulation.particles }} particles.
+  - figure: fig02_simulation
+    caption: The first of the simulated variances, and three filters of it.

@@ -1,0 +1,96 @@
+"""Section 1.5: the estimates and filters on the short rate, then the filters on simulations."""
+
+import warnings
+
+import numpy as np
+import pandas as pd
+from frame.job import Job
+
+import nilometer as nm
+
+from ..reading import read_input
+from .model import Exact, model, positive
+
+
+def main(job: Job) -> None:
+    config, rate = job.config, read_input(job)
+    drift, y = transformed(rate, 1 / config["periods_a_year"])
+    exact = Exact(**config["grid"])
+    methods = {"ekf": nm.EKF(), "ukf": nm.UKF(), "exact": exact}
+    fits = {name: model(config, config["guess"]).fit(y, method=m) for name, m in methods.items()}
+    frames = {}
+    for name, fit in fits.items():
+        print(fit.summary())
+        frames[name] = frame = pd.DataFrame({"estimate": fit.params, "se": fit.standard_errors})
+        frame.loc["loglik"] = fit.loglik.value, np.nan
+        frame.loc["exact_loglik"] = fit.model.loglik(y, method=exact).value, np.nan
+    job.write("estimates", pd.concat(frames))
+
+    best = fits["exact"].model
+    cloud = best.filter(y, method=nm.Bootstrap(config["particles"]), seed=job.seed("filter"))
+    states = {name: fit.filter() for name, fit in fits.items()} | {"particles": cloud}
+    means = pd.DataFrame({name: found.mean["variance"] for name, found in states.items()})
+    size = np.exp(y / 2)
+    job.write("filtered", np.sqrt(positive(means, config["cushion"])).assign(rate=rate, size=size))
+
+    # Replicates of a tenth of the size tell the error of the large run at a tenth of the cost.
+    tenth = nm.Bootstrap(max(config["particles"] // 10, 50))
+    with warnings.catch_warnings(action="ignore", category=nm.DegeneracyWarning):
+        spread = best.loglik(y, method=tenth, seed=job.seed("error")).se
+        errors = experiment(job, best, len(y), exact)
+    numbers = {
+        **drift,
+        "observations": y.count(),
+        "particles.loglik": (
+            cloud.loglik.value,
+            spread * (tenth.particles / config["particles"]) ** 0.5,
+        ),
+        "exact.negative": (means["exact"] < 0).sum(),
+    }
+    for name, frame in frames.items():
+        numbers |= {f"{name}.{key}": value for key, value in frame["estimate"].items()}
+    for name, row in errors.iterrows():
+        numbers |= {f"{name}.from_{to}": (row[to], row[f"{to}_se"]) for to in ("truth", "exact")}
+    job.claim({f"fong_vasicek.{name}": value for name, value in numbers.items()})
+
+
+def transformed(rate: pd.Series, step: float) -> tuple[dict[str, float], pd.Series]:
+    """κ and μ by least squares, and with them y of (1.34) and (1.36), dated by the later rate."""
+    pairs = pd.DataFrame({"before": rate.shift(), "after": rate}).iloc[1:]
+    kept, constant = np.polyfit(*pairs.dropna().to_numpy().T, 1)
+    if not 0 < kept < 1:
+        raise ValueError(f"the rate must revert to a mean, but its autoregression is {kept:.4f}")
+    shocks = (pairs["after"] - constant) / kept - pairs["before"]
+    drift = {"kappa": -np.log(kept) / step, "mu": constant / (1 - kept)}
+    return drift, np.log(shocks.where(shocks != 0) ** 2 / step)
+
+
+def experiment(job: Job, truth: nm.Nonlinear, n: int, exact: Exact) -> pd.DataFrame:
+    """Root mean squared errors of the filtered variance, when the parameters are known."""
+    settings = job.config["simulation"]
+    methods = {
+        "ekf": nm.EKF(),
+        "ukf": nm.UKF(),
+        "bootstrap": nm.Bootstrap(settings["particles"]),
+        "ekf_proposal": nm.Guided(settings["particles"], proposal="ekf"),
+        "ukf_proposal": nm.Guided(settings["particles"], proposal="ukf"),
+        "exact": exact,
+    }
+    squares = []
+    for number in range(settings["replications"]):
+        states = truth.simulate(n, seed=job.seed(("data", number))).states[:, 0]
+        # The model would simulate y with the Gaussian stand-in for its log χ² noise.
+        shocks = np.random.default_rng(job.seed(("shocks", number))).standard_normal(n)
+        y, seed = np.log(positive(states, job.config["cushion"]) * shocks**2), job.seed(number)
+        means = pd.DataFrame(
+            {name: truth.filter(y, method=m, seed=seed).mean[:, 0] for name, m in methods.items()}
+        )
+        if not number:
+            job.write("example", means.assign(truth=states))
+        targets = {"truth": states, "exact": means["exact"]}
+        squares.append([(means.sub(target, axis=0) ** 2).mean() for target in targets.values()])
+    table = pd.DataFrame(np.sqrt(np.mean(squares, axis=0)).T, list(methods), list(targets))
+    spread = np.std(squares, axis=0, ddof=1).T / np.sqrt(len(squares))
+    table = table.join((spread / (2 * table)).fillna(0.0).add_suffix("_se"))
+    job.write("errors", table)
+    return table
