@@ -59,6 +59,14 @@ def test_gibbs_with_other_priors_a_stationary_start_and_a_coefficient():
     assert found.acceptance["ar1.phi"] < 1 == found.acceptance["ar1.variance"]
 
 
+def test_an_intercept_that_moves_through_its_mean():
+    model = nm.Model(nm.AR1(variance=0.5), family=nm.Gaussian(1.0))
+    chosen = {"ar1.intercept": priors.Normal(0, 1), "ar1.phi": priors.Beta(3, 3, -1, 1)}
+    axes = np.linspace(-4, 4, 160), np.linspace(-0.99, 0.99, 100)
+    found = model.sample_posterior(Y[:8], chosen, chains=2, draws=4000)
+    assert_matches(found, *by_quadrature(model, Y[:8], chosen, *axes))
+
+
 def test_gibbs_with_a_variance_shared_by_several_disturbances():
     model = nm.Model(nm.Level(0.1), nm.Seasonal(4, form="trigonometric"))
     chosen = {

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from nilometer.parameters import REAL, Interval, Parameter, joint_groups
+from nilometer.parameters import REAL, Interval, MeanReverting, Parameter, joint_groups
 from nilometer.priors import Prior
 
 # The values of all parameters and a key, to the log-likelihood or an estimate of it.
@@ -64,7 +64,8 @@ class Position(NamedTuple):
 
 
 class Target:
-    """The posterior. A bounded parameter moves on a log or logit scale, unless `plain` is set."""
+    """The posterior. Unless `plain` is set, a bounded parameter moves on a log or logit scale, and
+    the intercept of an AR(1) through its mean, which straightens a narrow, curved ridge."""
 
     def __init__(
         self, parameters: Sequence[Parameter], priors: Mapping[Any, Any], plain: bool = False
@@ -82,6 +83,12 @@ class Target:
         self.priors = {k: prior for prior, members in self._terms for k in members}
         self.ranges = [self._range(k, domains[i]) for k, i in enumerate(self._free)]
         self._maps = [REAL] * len(self.names) if plain else self.ranges
+        pairs = [
+            [self._free.index(i) for i in at]
+            for joint, at in self._groups
+            if isinstance(joint, MeanReverting) and set(at) <= set(self._free)
+        ]
+        self._means = [(k, phi) for k, phi in pairs if not plain and self.ranges[k] == REAL]
 
     def _match(
         self, priors: Mapping[Any, Any], parameters: Sequence[Parameter]
@@ -145,7 +152,10 @@ class Target:
         return total if total < math.inf else -math.inf
 
     def point(self, values: Sequence[float]) -> np.ndarray:
-        return np.array([m.to_free(value) for m, value in zip(self._maps, values, strict=True)])
+        point = np.array([m.to_free(value) for m, value in zip(self._maps, values, strict=True)])
+        for k, phi in self._means:
+            point[k] /= 1 - values[phi]
+        return point
 
     def at(self, point: np.ndarray, likelihood: Likelihood, key: Any = None) -> Position:
         """The likelihood is left alone, and given as −inf, where the prior is zero."""
@@ -154,6 +164,9 @@ class Target:
             value, log_slope = _unfold(u, interval.lower, interval.upper)
             values.append(value)
             log_prior += log_slope
+        for k, phi in self._means:
+            values[k] *= 1 - values[phi]
+            log_prior += math.log(1 - values[phi]) if values[phi] < 1 else -math.inf
         log_prior += self.log_prior(values)
         loglik = likelihood(self.completed(values), key) if log_prior > -math.inf else -math.inf
         return Position(point, values, loglik if loglik < math.inf else -math.inf, log_prior)

@@ -111,13 +111,18 @@ class Interpreted:
             out += sign * found[0]
 
 
+def _position() -> Any:
+    state: Any = np.random.get_state()
+    return int(state[1][0]), *state[2:]
+
+
 def _at_once(at: Callable[[Any], np.ndarray], shape: tuple[int, int]) -> np.ndarray | None:
-    before = np.random.get_state()[2:]
+    before = _position()
     try:
         found = at(slice(None)).reshape(shape)
     except Exception:  # whatever the cause, the calls that follow will show it if it is real
         return None
-    if np.random.get_state()[2:] != before:  # all particles may have shared one draw
+    if _position() != before:  # all particles may have shared one draw
         return None
     checked = [0, shape[1] // 2, -1]
     alone = np.array([at(j) for j in checked]).T.reshape(shape[0], -1)
