@@ -46,6 +46,15 @@ def test_a_diffuse_start_conditions_on_the_first_informative_value():
     assert np.isfinite(model.smooth(y).to_frame().to_numpy()).all()
 
 
+def test_smoothed_bounds_hold_their_share_of_the_draws_even_after_a_tiny_first_value():
+    model, y = nm.LocalScale(0.9), nm.LocalScale(0.9).simulate(60, seed=1).y
+    y[0] = 1e-3
+    paths, (lower, upper) = model.sample_states(y, 10_000), model.smooth(y).interval(0.9)
+    for share in ((paths < lower).mean(axis=0), (paths > upper).mean(axis=0)):
+        assert abs(share - 0.05).max() < 4.5 * (0.05 * 0.95 * (1 / 10_000 + 1 / 2000)) ** 0.5
+    assert model.filter(y).plot().axes[0].get_ylim()[1] < 3 * model.filter(y).volatility.max()
+
+
 def test_the_discount_is_recovered_from_a_long_simulation():
     y = nm.LocalScale(0.97).simulate(20_000, seed=1).y
     fit = nm.LocalScale().fit(y)

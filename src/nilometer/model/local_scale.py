@@ -15,7 +15,7 @@ from nilometer.numerics.random import generator, key_from
 from nilometer.observations import Observations
 from nilometer.parameters import POSITIVE, UNIT, Parameter, Starts, check_value
 from nilometer.parts import Part, parameter
-from nilometer.regimes.local_scale import GammaBeta, Scale, continue_paths, gammas
+from nilometer.regimes.local_scale import GammaBeta, Scale, Smoothed, continue_paths, gammas
 from nilometer.results.forecast import Forecast, future_of, sampled_forecast
 from nilometer.results.records import Simulation
 from nilometer.results.states import Layout, States
@@ -31,12 +31,22 @@ class ScaleStates(States):
         """σ at the mean of the precision."""
         return self._data.series(self._moments.mean[:, 0] ** -0.5, "volatility")
 
-    def interval(self, level: float = 0.95) -> tuple[Any, Any]:
-        """Bounds on the precision from the gamma with its moments, which for a filter is exact."""
-        mean, variance = self._moments.mean, self._moments.cov[:, 0]
-        tail, scale = (1 - check_level(level)) / 2, variance / mean
-        lower, upper = (self._table(scale * gammaincinv(mean / scale, q)) for q in (tail, 1 - tail))
-        return lower, upper
+    def interval(self, level: float = 0.95, *, seed: int = 0) -> tuple[Any, Any]:
+        """Bounds on the precision: gamma quantiles, or for a smoother those of 2,000 draws."""
+        tails, moments = [(1 - check_level(level)) / 2, (1 + level) / 2], self._moments
+        if isinstance(moments, Smoothed):
+            lower, upper = moments.sample_quantiles(tails, generator(key_from(seed)))
+        else:
+            scale = moments.cov[:, 0] / moments.mean
+            lower, upper = (scale * gammaincinv(moments.mean / scale, q) for q in tails)
+        return self._table(lower), self._table(upper)
+
+    def plot(self, level: float = 0.95) -> Any:
+        """The volatility with its band. The very wide band of a diffuse start runs off the top."""
+        figure = super().plot(level)
+        axes, highest = figure.axes[0], np.fmax.reduce(np.ravel(self.volatility))
+        axes.set_ylim(0, np.fmin(axes.get_ylim()[1], 2.5 * highest))
+        return figure
 
     def _panels(self, level: float) -> dict[str, Any]:
         import pandas as pd

@@ -152,9 +152,12 @@ class Regimes(BaseModel):
         ordered = self._in_order(np.array(best.values))
         if ordered.tolist() != best.values:
             best = maximize(objective, self._parameters, self._as_starts(data, ordered[None]))
-        if climber.collapsed(ordered):
+        if not climber.collapsed(ordered):
+            return best
+        if isinstance(method, methods.BaumWelch):
             raise _collapse()
-        return best
+        # A few EM steps did not show where this start was bound. Run to their end, they do.
+        return self._maximum(data, methods.BaumWelch(method.tries), seed, start)
 
     def _search(
         self, data: Observations, method: methods.FiniteState, seed: int, start: dict[str, float]
@@ -169,7 +172,7 @@ class Regimes(BaseModel):
             raise ValueError("regimes cannot be estimated, since y does not vary")
         start = {name: value for name, value in start.items() if self.params.get(name) is None}
         fixed = np.array(list(self.with_params(start).params.values()), float)
-        tries = method.tries if np.isnan(fixed).any() else 1
+        tries = method.tries_for(self.count) if np.isnan(fixed).any() else 1
         rows = draw_starts(y, self._slots, fixed, tries, generator(key_from(seed), "starts"))
         pose = partial(self._problem, data)
         climber = Climber(pose, rows[0], self._slots, free, self.initial is None)

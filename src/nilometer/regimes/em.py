@@ -58,8 +58,8 @@ class Climber:
         # How many rows have been given up.
         self.lost = 0
         self._regimes = problem.histories.regimes
-        count, order = problem.ar.shape
-        self._indicators = np.eye(count)[self._regimes]
+        self.count, order = problem.ar.shape
+        self._indicators = np.eye(self.count)[self._regimes]
         y = problem.data.values
         steps = np.diff(y[~np.isnan(y)]) ** 2
         self._floor = _COLLAPSED * float(np.median(steps[steps > 0]))

@@ -20,6 +20,8 @@ from nilometer.numerics.random import generator
 from nilometer.observations import Observations
 
 _STRETCH = 1 << 14
+# Paths behind the smoother's quantiles.
+_DRAWS = 2000
 
 
 class Scale(NamedTuple):
@@ -57,6 +59,25 @@ class Gammas(NamedTuple):
         with np.errstate(all="ignore"):
             terms = -betaln(a, 0.5) - np.log(2 * b) / 2 - (a + 0.5) * np.log(self.rate / b)
         return np.where(self.counted(), np.where(np.isnan(terms), -np.inf, terms), 0.0)
+
+
+class Smoothed(Moments):
+    """Smoothed moments, with the `steps` of the backward recursion that they come from."""
+
+    steps: tuple[np.ndarray, np.ndarray, np.ndarray]
+
+    def sample_quantiles(self, levels: list[float], rng: np.random.Generator) -> np.ndarray:
+        """(levels, n, 1). θ is a sum of unlike gammas, whose quantiles have no closed form."""
+        factors, shapes, rates = self.steps
+        theta, found = np.zeros(_DRAWS), []
+        for first in range(0, len(rates), 256):
+            rows = slice(first, first + 256)
+            block = rng.standard_gamma(np.repeat(shapes[rows, None], _DRAWS, 1)) / rates[rows, None]
+            for factor, row in zip(factors[rows], block, strict=True):
+                row += factor * theta
+                theta = row
+            found.append(np.quantile(block, levels, axis=1))
+        return np.hstack(found)[:, ::-1, None]
 
 
 @routine
@@ -161,7 +182,10 @@ class GammaBeta(Method):
         found = gammas(self._scale(problem))
         factors, shapes, rates = _backward(found)
         mean = _accumulated(0.0, factors, shapes / rates)
-        return _moments(mean[::-1], _accumulated(0.0, factors**2, shapes / rates**2)[::-1], found)
+        variance = _accumulated(0.0, factors**2, shapes / rates**2)
+        smoothed = Smoothed(*_moments(mean[::-1], variance[::-1], found))
+        smoothed.steps = factors, shapes, rates
+        return smoothed
 
     def sample(self, problem: Any, key: Any, draws: int) -> np.ndarray:
         factors, shapes, rates = _backward(gammas(self._scale(problem)))

@@ -32,7 +32,15 @@ def _moments(problem: Switching, states: np.ndarray, loglik: float, **more: Any)
 class FiniteState(Method):
     """The exact filter, smoother and sampler."""
 
-    tries: int
+    tries: int | None
+
+    def __post_init__(self) -> None:
+        if self.tries is not None:
+            check_count("tries", self.tries)
+
+    def tries_for(self, regimes: int) -> int:
+        """By default ten for each regime after the first, since local maxima multiply with them."""
+        return self.tries or max(10 * (regimes - 1), 1)
 
     def _switching(self, problem: Any) -> Switching:
         self._expect(problem, Switching, "a Regimes model")
@@ -93,23 +101,26 @@ class Hamilton(FiniteState):
     """The Baum–Hamilton filter and Kim's smoother, with direct maximum likelihood.
 
     A fit tries `tries` starting values. A few EM steps sort them, and a quasi-Newton search goes on
-    from the `climbs` best.
+    from the `climbs` best: by default, one for each regime after the first.
     """
 
-    tries: int = 10
-    climbs: int = 1
+    tries: int | None = None
+    climbs: int | None = None
 
     def __post_init__(self) -> None:
-        check_count("tries", self.tries)
-        check_count("climbs", self.climbs)
+        super().__post_init__()
+        if self.climbs is not None:
+            check_count("climbs", self.climbs)
 
     def search(self, climber: Climber, values: np.ndarray) -> tuple[np.ndarray, str | None]:
+        more = max(climber.count - 1, 1)
+        climbs = self.climbs or more
+        kept = max(climbs, math.ceil(len(values) / 3))
         values, _ = _ranked(*climber.run(values, 6, 1e-2)[:2])
-        kept = max(self.climbs, math.ceil(self.tries / 3))
-        best, _ = _ranked(*climber.run(values[:kept], 12, 1e-2)[:2])
+        best, _ = _ranked(*climber.run(values[:kept], 12 * more, 1e-2)[:2])
         if not len(best):
-            best, _ = _ranked(*climber.run(values[kept:], 12, 1e-2)[:2])
-        return best[: self.climbs], None
+            best, _ = _ranked(*climber.run(values[kept:], 12 * more, 1e-2)[:2])
+        return best[:climbs], None
 
 
 @dataclass(frozen=True)
@@ -120,12 +131,12 @@ class BaumWelch(FiniteState):
     log-likelihood, for at most `iterations` steps.
     """
 
-    tries: int = 10
+    tries: int | None = None
     iterations: int = 1000
     tolerance: float = 1e-6
 
     def __post_init__(self) -> None:
-        check_count("tries", self.tries)
+        super().__post_init__()
         check_count("iterations", self.iterations)
         if not self.tolerance >= 0:
             raise ValueError(f"tolerance must not be negative, but is {self.tolerance}")
