@@ -123,6 +123,19 @@ def test_particles_are_chosen_for_the_variance_and_resume_alike(tmp_path):
         FREE.sample_posterior(np.tile(Y, 9), PRIORS, method=nm.Bootstrap(4), draws=1, burn_in=0)
 
 
+@pytest.mark.filterwarnings("ignore:the chains have not mixed")
+@pytest.mark.parametrize("method", [nm.Kalman(), nm.Bootstrap(50)], ids=["exact", "estimated"])
+def test_values_that_a_model_refuses_are_never_drawn(method):
+    def system(phi):
+        if phi > 0.5:
+            raise ValueError("out of bounds")
+        return nm.LinearGaussian(Z=1, H=0.5, T=phi, Q=1)
+
+    model, priors = nm.MatrixModel(system, ["phi"]), {"phi": nm.priors.Uniform(-1, 1)}
+    found = model.sample_posterior(Y, priors, method=method, chains=1, draws=200, burn_in=50)
+    assert 0.4 < found.draws["phi"].max() <= 0.5
+
+
 def test_vectors_inputs_time_and_the_last_observation():
     def move(x, z, y_last, inputs, t):
         return np.array([0.5 * x[0] + 0.3 * x[1] + z + inputs[1], x[0] + 0.2 * y_last[1] - 0.1 * t])

@@ -21,10 +21,10 @@ import numpy as np
 
 from nilometer import inputs
 from nilometer.limits import check_count
-from nilometer.method import Method
+from nilometer.model.declared import DeclaredModel
 from nilometer.model.functions import FunctionModel
 from nilometer.observations import Observations
-from nilometer.parameters import Interval, Parameter, Starts, check_parameters
+from nilometer.parameters import Interval
 from nilometer.particle.functions import Program
 from nilometer.particle.roles import ARGUMENTS, ROLES, Sizes
 from nilometer.results.states import Layout
@@ -35,7 +35,7 @@ MAX_SIZE = 200
 
 
 @dataclass(frozen=True, eq=False)
-class ParticleModel(FunctionModel):
+class ParticleModel(DeclaredModel, FunctionModel):
     """`first` draws the first state, `transition` the next, and `log_density` is that of y.
 
     A function names the arguments that it wants, in any order: the state `x`, standard normals
@@ -65,15 +65,19 @@ class ParticleModel(FunctionModel):
     look_ahead: Function | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
-        declared, names = _declared(self.parameters), _state_names(self.states)
-        self._check_names(self.start or {}, declared)
+        if isinstance(self.parameters, Mapping):
+            pairs = self.parameters.items()
+            listed = [(k, None, v) if isinstance(v, Interval) else (k, v) for k, v in pairs]
+            vars(self).update(parameters=listed)
+        super().__post_init__()
+        if taken := [name for name in self.params if name in ARGUMENTS]:
+            raise ValueError(f"the name {taken[0]!r} is taken by an argument; rename the parameter")
+        names = _state_names(self.states)
         vars(self).update(
-            parameters=declared,
             states=names,
             shocks=_size("shocks", len(names) if self.shocks is None else self.shocks),
             series=_size("series", self.series),
             inputs=None if self.inputs is None else inputs.keep(self.inputs, "inputs"),
-            start=dict(self.start or {}),
         )
         for role in ("first", "transition", "log_density"):
             if getattr(self, role) is None:
@@ -89,14 +93,6 @@ class ParticleModel(FunctionModel):
         names = tuple(parameter.name for parameter in self.parameters)
         return Program({role: getattr(self, role) for role in ROLES}, sizes, names)
 
-    @cached_property
-    def _parameters(self) -> tuple[Parameter, ...]:
-        return tuple(self.parameters)
-
-    def _fixed_at(self, values: Mapping[str, float | None]) -> Self:
-        changed = [p._replace(value=values.get(p.name, p.value)) for p in self.parameters]
-        return replace(self, parameters=changed)
-
     def _inputs(self, data: Observations) -> np.ndarray:
         if self.inputs is None:
             return super()._inputs(data)
@@ -104,10 +100,6 @@ class ParticleModel(FunctionModel):
 
     def _layout(self, problem: Any) -> Layout:
         return Layout(self.states)
-
-    def _starts(self, data: Observations, method: Method) -> Starts:
-        start = dict(self.start or {})
-        return Starts([start], {name: abs(value) for name, value in start.items() if value})
 
     def _continued(self, past: Observations, data: Observations, X: Any) -> Self:
         if self.inputs is None:
@@ -135,17 +127,3 @@ def _state_names(states: Any) -> tuple[str, ...]:
     if len(set(states)) < _size("states", len(states)):
         raise ValueError("each state needs a name of its own")
     return tuple(map(str, states))
-
-
-def _declared(given: Any) -> tuple[Parameter, ...]:
-    if isinstance(given, Mapping):
-        given = [(k, None, v) if isinstance(v, Interval) else (k, v) for k, v in given.items()]
-    elif isinstance(given, str):
-        given = [given]
-    declared = tuple(Parameter(p) if isinstance(p, str) else Parameter(*p) for p in given)
-    names = [parameter.name for parameter in declared]
-    for name in names:
-        if name in ARGUMENTS or names.count(name) > 1:
-            raise ValueError(f"the name {name!r} is taken; each parameter needs one of its own")
-    check_parameters(declared)
-    return declared

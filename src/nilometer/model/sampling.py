@@ -20,6 +20,7 @@ from nilometer.errors import ConvergenceWarning
 from nilometer.limits import check_count, check_memory
 from nilometer.linear.kalman import Kalman
 from nilometer.method import Method
+from nilometer.model.declared import DeclaredModel
 from nilometer.numerics.random import check_seed, generator, key_from
 from nilometer.observations import Observations
 from nilometer.parameters import POSITIVE, REAL, Interval, Parameter, check_value
@@ -117,10 +118,16 @@ class Sampling:
 
     def _likelihood(self, particles: int = 0) -> Likelihood:
         method = self._method_with(particles)
-        if method.random:
-            return lambda values, key: self.model._objective(self.data, method, key)(values)
-        objective = self.model._objective(self.data, method, 0)
-        return lambda values, key: objective(values)
+        if not method.random:
+            objective = self.model._objective(self.data, method, 0)
+            return lambda values, key: objective(values)
+
+        def estimate(call: Any) -> float:
+            return self.model._objective(self.data, method, call[1])(call[0])
+
+        # Each key makes a new objective, whose own guard would never have seen a call work.
+        guarded: Any = DeclaredModel._guarded(estimate)
+        return lambda values, key: guarded((values, key))
 
     def _pilot(self) -> Pilot:
         starts = self.method.starts(self.model._starts(self.data, self.method))
@@ -153,6 +160,7 @@ class Sampling:
             active = sorted(set(active) - {variance.k for variance in gibbs.variances})
         steps = None if self.steps is None else np.array(list(self.steps.values()))
         likelihood, chains = self._likelihood(pilot.particles), []
+        # After one call that works, a model's ValueError counts as a likelihood of zero.
         likelihood(target.completed(self._near(pilot, 0).values), key_from(self.seed))
         for number in range(self.chains):
             move = MOVES[str(self.proposal)](pilot, active, steps) if active else None

@@ -38,15 +38,11 @@ def contenders(particles: int) -> dict[tuple[str, str, str], object]:
     }
 
 
-def terms(model: nm.Model, y: np.ndarray, method: object, seed: int = 0) -> np.ndarray:
-    return model._run("contributions", model._observe(y), method, seed, None)
-
-
 def simulate(job: Job) -> None:
     frames, chosen = {}, models(job)
     for name, model in chosen.items():
         y = model.simulate(job.config[name]["length"], seed=job.seed(name)).y
-        exact = terms(model, y, nm.Grid() if name == "sv" else nm.Kalman())
+        exact = model.loglik_terms(y, method=nm.Grid() if name == "sv" else nm.Kalman())
         frames[name] = pd.DataFrame({"y": y, "exact": exact})
     job.write("data", pd.concat(frames, names=["model", "t"]))
 
@@ -67,7 +63,9 @@ def replicate(job: Job) -> None:
         return [job.seed((purpose, run)) for run in range(batch, total, job.config["batches"])]
 
     method = nm.Bootstrap(job.config["sv"]["particles"], resampling="multinomial")
-    found = [terms(chosen["sv"], y["sv"], method, s) for s in seeds("sv", "paths")]
+    found = [
+        chosen["sv"].loglik_terms(y["sv"], method=method, seed=s) for s in seeds("sv", "paths")
+    ]
     errors = np.reshape(found, (-1, len(y["sv"]))) - data.loc["sv", "exact"].to_numpy()
     job.write(
         f"paths_{job.wildcards['batch']}", pd.DataFrame(errors.cumsum(axis=1).T).add_prefix("run")
