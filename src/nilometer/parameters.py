@@ -237,15 +237,15 @@ class Starts(NamedTuple):
     Each candidate gives values by name. The `tries` likeliest are climbed from. `scales` gives,
     by name, the size of a change that matters; for a variance, the size at which it begins to.
 
-    With `screen`, starts far below a first peak that is sharp are passed over. A variance
-    in `shares` is sought as that share of a larger one, which straightens a ridge.
+    The `reserve` is climbed from too, unless the first peak leaves little doubt. A variance in
+    `shares` is sought as that share of a larger one, which straightens a ridge.
     `unbounded` says that the first candidate fits the data exactly once its variances are zero.
     """
 
     candidates: Sequence[dict[str, float]]
     scales: dict[str, float]
     tries: int = 1
-    screen: bool = False
+    reserve: Sequence[dict[str, float]] = ()
     shares: Shares = ()
     unbounded: bool = False
 

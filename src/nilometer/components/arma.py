@@ -49,7 +49,7 @@ class AR1(Component):
 
     def guesses(self, signal: np.ndarray) -> list[dict[str, float]]:
         mean = float(np.nanmean(signal))
-        roots = (0.9, 0.98, 0.4, -0.5, -0.97) if self.phi is None else (self.phi,)
+        roots = (0.9, 0.98, 0.5, -0.4, -0.85, -0.995) if self.phi is None else (self.phi,)
         return [{"intercept": mean * (1 - phi), "phi": phi} for phi in roots]
 
     def scales(self, signal: np.ndarray) -> dict[str, float]:

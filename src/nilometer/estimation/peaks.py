@@ -26,9 +26,8 @@ def search(
     """The highest spot that can be reached from the starts."""
     surface = Surface(loglik, Space(parameters, starts.scales, starts.shares), roughness)
     space = surface.space
-    points = dict.fromkeys(_off_zero(space, space.point(c)) for c in starts.candidates or [{}])
-    spots = sorted((surface.at(list(point)) for point in points), reverse=True)
-    spots = [spot for spot in spots[: starts.tries] if spot.height > -math.inf]
+    spots = _ranked(surface, starts.candidates or [{}])[: starts.tries]
+    spots = spots or _ranked(surface, starts.reserve)
     if not spots:
         raise ValueError(
             "the log-likelihood is not finite at any starting value; check that the model suits "
@@ -36,9 +35,13 @@ def search(
         )
     if not space.free:
         return surface, spots[0]
-    peaks = [climb(surface, spots[0], SLOPE, drop=starts.screen)]
-    if starts.screen and len(spots) > 1 and _is_sharp(surface, peaks[0]):
-        spots = [spot for spot in spots if spot.height > peaks[0].height - _FAR]
+    peaks = [climb(surface, spots[0], SLOPE, drop=bool(starts.reserve))]
+    if starts.reserve:
+        found = dict(zip((p.name for p in parameters), space.values(peaks[0].point), strict=True))
+        others = _ranked(surface, [found | given for given in starts.reserve])
+        if _is_sharp(surface, peaks[0]):
+            others = [spot for spot in others if _is_across_a_valley(surface, spot, peaks[0])]
+        spots += others
     for spot in spots[1:]:
         peaks.append(climb(surface, spot, SLOPE, peaks))
     best = max(peaks)
@@ -48,6 +51,14 @@ def search(
             # On a level ridge, a point inside shows that the variance is not identified.
             best = found if found.height > best.height - 10 * GAIN else best
     return surface, best
+
+
+def _ranked(surface: Surface, candidates: Sequence[dict[str, float]]) -> list[Spot]:
+    """The distinct candidates that are possible, the likeliest first."""
+    space = surface.space
+    points = dict.fromkeys(_off_zero(space, space.point(given)) for given in candidates)
+    spots = (surface.at(list(point)) for point in points)
+    return sorted((spot for spot in spots if spot.height > -math.inf), reverse=True)
 
 
 def _lift(surface: Surface, peak: Spot, k: int) -> Spot | None:
@@ -71,6 +82,14 @@ def _lift(surface: Surface, peak: Spot, k: int) -> Spot | None:
 
 def _off_zero(space: Space, point: list[float]) -> tuple[float, ...]:
     return tuple(max(u, _ZERO) if k in space.variances else u for k, u in enumerate(point))
+
+
+def _is_across_a_valley(surface: Surface, spot: Spot, peak: Spot) -> bool:
+    """Whether the spot is nearly as high as the peak, and the way there does not rise briskly."""
+    if spot.height < peak.height - _FAR:
+        return False
+    ends = zip(spot.point, surface.space.folded(peak.point), strict=True)
+    return surface([(a + b) / 2 for a, b in ends]) < (spot.height + peak.height) / 2
 
 
 def _is_sharp(surface: Surface, peak: Spot) -> bool:

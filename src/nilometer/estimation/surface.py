@@ -80,7 +80,7 @@ class Surface:
         reach = min(0.5, max(0.01, 4 * self.noise**0.25))
         steps = [reach * width for width in self.survey(spot, which)[1]]
         # The survey's own steps serve again wherever they are near enough.
-        steps = [self._probe if 0.3 < self._probe / step < 3 else step for step in steps]
+        steps = [self._probe if 0.3 < self._probe / step < 1.5 else step for step in steps]
         gradient, curvature = np.empty(len(which)), np.empty((len(which), len(which)))
         for a, (k, h) in enumerate(zip(which, steps, strict=True)):
             gradient[a], curvature[a, a] = self.bend(spot, k, h)

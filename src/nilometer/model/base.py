@@ -125,12 +125,13 @@ class BaseModel:
         if start is not None:
             given = dict(start)
             self._check_names(given, parameters)
-            starts = starts._replace(candidates=[c | given for c in starts.candidates or [{}]])
+            candidates = [c | given for c in starts.candidates or [{}]]
+            starts = starts._replace(candidates=candidates, reserve=())
         elif (pilot := method.pilot()) is not None:
             objective = self._objective(data, pilot, seed)
             surface, spot = search(objective, parameters, starts, pilot.roughness)
             found = zip(parameters, surface.space.values(spot.point), strict=True)
-            starts = starts._replace(candidates=[{p.name: value for p, value in found}])
+            starts = starts._replace(candidates=[{p.name: value for p, value in found}], reserve=())
         best = maximize(self._objective(data, method, seed), parameters, starts, method.roughness)
         if not best.convergence.converged:
             warnings.warn(best.convergence.message, ConvergenceWarning, stacklevel=2)

@@ -55,15 +55,18 @@ def structural_starts(model: Any, data: Observations) -> Starts:
         # The rough signal is noisier than the real one, by an amount that only the method can tell.
         found = [row[0].values for row in table]
         shrunk = [c | {k: c[k] * f for k in plan.effects} for c in found for f in (1, 0.1, 0.01)]
-        return Starts(shrunk, scales, tries=1 if len(plan.effects) < 2 else 2, shares=shares)
+        return Starts(shrunk, scales, min(max(len(plan.effects), 1), 2), shrunk[1::3][:5], shares)
     chosen = [max(column, key=_height) for column in zip(*table, strict=True)]
     if len(shapes) > 1:
         chosen += sorted((max(row, key=_height) for row in table), key=_height)[-_SHAPES:]
     shaped = [c for c in model.components if len(plan.guesses[c.label]) > 1]
     for component in shaped:
         chosen += plan.additions(component, Starts([e.values for e in chosen], scales))
-    simple = len(plan.effects) <= (2 if shaped else 3) and len(plan.free) <= 4
-    return Starts([entry.values for entry in chosen], scales, len(chosen), simple, shares)
+    ranked = [entry.values for entry in sorted(chosen, key=_height, reverse=True)]
+    few = len(plan.effects) <= (2 if shaped else 3) and len(plan.free) <= 4
+    if few and not any(component.waves(4.0) for component in shaped):
+        return Starts(ranked[:1], scales, reserve=ranked[1:], shares=shares)
+    return Starts(ranked, scales, len(ranked), shares=shares)
 
 
 def _patterns(effects: dict[str, Effect]) -> list[Values]:

@@ -146,8 +146,9 @@ class Model(LinearStateModel):
 
     def _starts(self, data: Observations, method: Method) -> Starts:
         starts = structural_starts(self, data)
-        costly = method.random and method.pilot() is None
-        return starts._replace(tries=min(starts.tries, 2)) if costly else starts
+        if method.random and method.pilot() is None:  # each climb is costly
+            return starts._replace(tries=min(starts.tries, 2), reserve=())
+        return starts
 
     def _centred(self, data: Observations) -> Observations:
         free_level = self.P1 is None and any(c.has_level() for c in self.components)
