@@ -9,5 +9,5 @@ leverage:
   prior: {mean: {mu: 0.036, beta0: -0.286, beta1: 0.077, phi: 0.984, rho: -0.794}, sd: 1}
   chains: 2
   # For each chain. `particles: null` has them chosen; `steps` fixes a random walk's sds.
-  sampler: {particles: 600, draws: 5000, burn_in: 1000, proposal: mixed, steps: null}
+  sampler: {particles: 900, draws: 5000, burn_in: 1000, proposal: mixed, steps: null}
   filter_particles: 10000

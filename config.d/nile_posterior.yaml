@@ -8,5 +8,5 @@ nile_posterior:
     level_variance: {shape: 2, scale: 2000}
     noise_variance: {shape: 2, scale: 20000}
   chains: 4
-  draws: 5000
+  draws: 4000
   burn_in: 500

@@ -7,5 +7,5 @@ sequential:
   sv: {length: 500, mu: -0.5, phi: 0.98, sigma: 0.13, particles: 2000, replications: 250}
   # An autoregression seen through little noise, where blind proposals do badly.
   noisy: {length: 100, phi: 0.9, variance: 1, noise_variance: 0.5}
-  comparison: {particles: 400, replications: 120}
+  comparison: {particles: 300, replications: 100}
   batches: 2  # jobs among which the replications are shared

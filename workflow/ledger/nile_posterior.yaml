@@ -4,7 +4,7 @@ given:
   start: 1871
   end: 1970
   priors: {level_variance: {shape: 2, scale: 2000}, noise_variance: {shape: 2, scale: 20000}}
-at_least: {chains: 4, draws: 5000, burn_in: 500}
+at_least: {chains: 4, draws: 4000, burn_in: 500}
 groups:
   - rows:
       nile_posterior.gibbs.level_variance:

@@ -4,12 +4,12 @@ order: 310
 content:
   - text: >
       A return is μ + exp(β₀ + β₁α) ε, where α is an autoregression with coefficient φ whose next shock has
-      correlation ρ with ε. The prior is the paper's, independent normals of standard deviation
+      correlation ρ with ε. The priors are independent normals of standard deviation
       {{ config.prior.sd }}, kept to |φ| < 1, |ρ| < 1 and β₁ > 0. For these
       {{ value("leverage.observations", ",.0f") }} returns the posterior mean of ρ is
       {{ value("leverage.rho", ".3f") }}: the more negative it is, the more a fall in prices raises volatility.
   - text: >
-      Each of {{ config.chains }} chains keeps {{ "{:,}".format(config.sampler.draws) }} draws after a
+      Each chain keeps {{ "{:,}".format(config.sampler.draws) }} draws after a
       burn-in of {{ "{:,}".format(config.sampler.burn_in) }}. A bootstrap filter with
       {{ value("leverage.particles", ",.0f") }} particles estimates the log-likelihood, with variance
       {{ value("leverage.variance", ".2f") }} at the mode.
@@ -18,7 +18,7 @@ content:
       and inefficiencies from 6.4 to 18.
       {% else %}
       All five parameters move at once. The paper moves them one at a time, at five runs of the filter for a
-      draw, so its acceptance rates and inefficiencies differ; the workflow's profile "paper" does the same.
+      draw, so its acceptance rates and inefficiencies differ; the workflow's profile "paper" follows it.
       {% endif %}
   - table: table1_posterior
     caption: >
@@ -33,4 +33,4 @@ content:
   - figure: fig02_parameters
     caption: The paths of the parameters after burn-in, and their histograms.
   - figure: fig03_loglik
-    caption: The estimate of the log-likelihood that each chain holds.
+    caption: The estimate of the log-likelihood that each chain holds. A lucky overestimate keeps a chain in place for a while.

@@ -1,4 +1,6 @@
-"""The headings of a posterior's table."""
+"""What the studies of a posterior share."""
+
+import warnings
 
 HEADINGS = {
     "mean": "Mean",
@@ -11,3 +13,9 @@ HEADINGS = {
     "rhat": "R-hat",
     "acceptance": "Acceptance",
 }
+
+
+def excuse_short_chains(draws: int) -> None:
+    """Nobody expects a trial run to mix, and the table's R-hat says that it has not."""
+    if draws <= 200:
+        warnings.filterwarnings("ignore", "the chains have not mixed")

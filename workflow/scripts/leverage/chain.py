@@ -7,6 +7,7 @@ from frame.job import Job
 
 import nilometer as nm
 
+from ..posteriors import excuse_short_chains
 from ..reading import read_returns
 
 
@@ -14,6 +15,7 @@ def main(job: Job) -> None:
     returns, prior = read_returns(job)["return"], job.config["prior"]
     options, number = dict(job.config["sampler"]), job.wildcards["chain"]
     particles = options.pop("particles")
+    excuse_short_chains(options["draws"])
     # Other settings or data get another checkpoint, and so start afresh.
     settings = repr((job.config, job.seed(), returns.tolist()))
     tag = hashlib.sha256(settings.encode()).hexdigest()[:12]

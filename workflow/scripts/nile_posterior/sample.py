@@ -6,12 +6,14 @@ from frame.job import Job
 
 import nilometer as nm
 
+from ..posteriors import excuse_short_chains
 from ..reading import read_input
 
 
 def main(job: Job) -> None:
     flow, tables, claims = read_input(job), {}, {}
     sizes = {name: job.config[name] for name in ("chains", "draws", "burn_in")}
+    excuse_short_chains(sizes["draws"])
     priors = {
         name.replace("_", "."): nm.priors.InverseGamma(**settings)
         for name, settings in job.config["priors"].items()
