@@ -1,6 +1,6 @@
-"""A linear Gaussian model as one joint normal vector, conditioned by brute force in 200 digits.
+"""A linear Gaussian model as one joint normal vector, conditioned by brute force in 260 digits.
 
-Nothing here is a recursion of the filter or uses the library. A diffuse state has variance 1e50.
+Nothing here is a recursion of the filter or uses the library. A diffuse state has variance 1e80.
 """
 
 from decimal import Decimal, localcontext
@@ -9,15 +9,15 @@ from math import log, pi
 
 import numpy as np
 
-KAPPA = Decimal(10) ** 50
-INFINITE = 1e30
-ZERO = Decimal(10) ** -90
+KAPPA = Decimal(10) ** 80
+INFINITE = 1e40
+ZERO = Decimal(10) ** -110
 
 
 def precise(function):
     @wraps(function)
     def wrapped(*args, **kwargs):
-        with localcontext(prec=200):
+        with localcontext(prec=260):
             return function(*args, **kwargs)
 
     return wrapped

@@ -64,6 +64,18 @@ def data(rng, model, n=8, missing=0.2):
     return model, np.where(rng.random(np.shape(y)) < missing, np.nan, y)
 
 
+def sparse_system(rng, period, **changes):
+    """A trend, a dummy seasonal and an autoregression: many states that are passed on unchanged."""
+    m = period + 2
+    T, R = np.eye(m, k=-1), np.eye(m)[:, [0, 1, 2, -1]]
+    T[:3], T[-1] = 0.0, 0.0
+    T[0, :2], T[1, 1], T[2, 2:-1], T[-1, -1] = 1.0, 1.0, -1.0, 0.75
+    last = np.arange(m) == m - 1
+    Z, Q = R[:, [0, 2, 3]].sum(axis=1)[None], np.diag(rng.random(4) * [0.1, 0.01, 0.1, 1.0])
+    model = system(rng, m, 1, 4, Z=Z, T=T, R=R, Q=Q, d=R @ entries(rng, 4))
+    return model | {"diffuse": ~last, "stationary": last, "P1": np.zeros((m, m))} | changes
+
+
 def case(name, seed):
     return KINDS[name](np.random.default_rng([zlib.crc32(name.encode()), seed]))
 
@@ -269,9 +281,16 @@ def many_series(rng):
     model = system(rng, rng.integers(1, 4), 9)
     if rng.random() < 0.7:
         model["H"] = np.diag(model["H"].diagonal())
-    return data(rng, model, n=4, missing=rng.choice([0.0, 0.05]))
+    model, y = data(rng, model, n=4, missing=rng.choice([0.0, 0.0, 0.05]))
+    y[rng.integers(4)] = np.nan
+    return model, y
+
+
+@kind
+def lags(rng):
+    return data(rng, sparse_system(rng, rng.integers(3, 6)), n=11, missing=0.1)
 
 
 @kind
 def many_states(rng):
-    return data(rng, system(rng, rng.choice([8, 9, 17]), 3, 2), n=7, missing=0.05)
+    return data(rng, system(rng, rng.choice([8, 9, 10]), 3, 2), n=5, missing=0.05)

@@ -5,13 +5,13 @@ that were quickest for each case, and is asked for no more than we compute.
 """
 
 import numpy as np
+from benchmarks.harness import Case
 from statsmodels.tsa.statespace.kalman_smoother import SMOOTHER_STATE, SMOOTHER_STATE_COV
 from statsmodels.tsa.statespace.mlemodel import MLEModel
 from statsmodels.tsa.statespace.simulation_smoother import SIMULATION_STATE
 from statsmodels.tsa.statespace.structural import UnobservedComponents
 
 import nilometer as nm
-from benchmarks.harness import Case
 
 PEER = "statsmodels"
 DRAWS = 1000
@@ -173,7 +173,7 @@ def factor_cases() -> list[Case]:
 
     y = system().simulate(1000, seed=1).y
     peer = Factors(y, Z)
-    peer.ssm.filter_univariate = True
+    peer.ssm.filter_univariate = peer.ssm.filter_collapsed = True
     return [
         Case(
             "Likelihood, 17 series with 3 factors, n 1000",

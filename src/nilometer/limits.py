@@ -43,7 +43,9 @@ def check_memory(what: str, **sizes: int) -> None:
     try:
         limit = float(chosen) if chosen else DEFAULT_MEMORY_GB
     except ValueError:
-        raise ValueError(f"NILOMETER_MAX_GB must be a number, not {chosen!r}") from None
+        limit = math.nan
+    if not limit > 0:
+        raise ValueError(f"NILOMETER_MAX_GB must be a number above zero, not {chosen!r}")
     if needed > limit:
         factors = " × ".join(f"{size:,} {name.replace('_', ' ')}" for name, size in sizes.items())
         raise ValueError(

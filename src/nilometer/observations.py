@@ -6,6 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+_FLOAT = np.dtype(np.float64)
+
 
 class Observations(NamedTuple):
     """`values` is (n, p) float64 with NaN for missing. `index` is None unless pandas came in."""
@@ -70,12 +72,14 @@ def is_pandas(data: Any) -> bool:
 
 def as_floats(data: Any, name: str) -> np.ndarray:
     """A float64 copy of anything array-like, with NaN for each kind of missing value."""
+    if type(data) is np.ndarray and data.dtype.kind == "f":
+        return data.astype(np.float64, order="C")
     try:
         if isinstance(data, np.ma.MaskedArray):
             data = data.astype(float).filled(np.nan)
         values = np.asarray(data)
-        if values.dtype.kind == "O" and is_pandas(data):
-            values = data.to_numpy(dtype=object, na_value=np.nan)
+        if values.dtype.kind == "O" and "pandas" in sys.modules:
+            values = np.where(sys.modules["pandas"].isna(values), np.nan, values)
         if values.dtype.kind in "cmM":
             raise TypeError(f"it holds {values.dtype}")
         return values.astype(np.float64, order="C")
@@ -87,7 +91,11 @@ def observe(y: Any) -> Observations:
     """Check and copy the data."""
     if type(y) is Observations:
         return y
-    values = y.astype(np.float64, order="C") if _is_plain(y) else as_floats(y, "y")
+    # One dot product clears most data, which is quicker than a test of every value.
+    plain = type(y) is np.ndarray and y.ndim == 1 and y.dtype is _FLOAT
+    if plain and 0.0 < np.vdot(y, y) < math.inf:
+        return Observations(y.copy()[:, None])
+    values = as_floats(y, "y")
     if values.ndim not in (1, 2) or values.size == 0:
         raise ValueError(f"y must have shape (n,) or (n, p) and not be empty, not {values.shape}")
     flat = values.ndim == 1
@@ -97,15 +105,10 @@ def observe(y: Any) -> Observations:
         _check_order(data)
     else:
         data = Observations(values.reshape(len(values), -1), None, (), flat)
-    # One dot product clears most data, which is quicker than a test of every value.
     if not math.isfinite(np.vdot(values, values)) and np.isinf(values).any():
         t = int(np.isinf(data.values).any(axis=1).argmax())
         raise ValueError(f"y is infinite at {data.place(t)}; mark a missing value with NaN")
     return data
-
-
-def _is_plain(y: Any) -> bool:
-    return type(y) is np.ndarray and y.dtype.kind == "f"
 
 
 def _check_order(data: Observations) -> None:

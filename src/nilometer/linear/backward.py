@@ -2,25 +2,25 @@
 
 The gains are known, so the rest is linear, and is done for many columns at once. A column is the
 data, a direction of δ, or a simulated draw.
+
+A state that is passed on unchanged, as a lag or a fixed coefficient is, has the smoothed moments
+of its heir at the next time. Only the other, *fresh*, states need products with P.
 """
 
 import numpy as np
 
-from nilometer.linear.covariance import combine, subtract_outer
+from nilometer.linear.covariance import combine, subtract_outer, transform
 from nilometer.linear.system import System, at
-from nilometer.numerics.compile import inline, kernel
-from nilometer.numerics.lanes import WIDTH, aligned, load, padded, splat, store
+from nilometer.numerics.compile import inline, kernel, routine
+from nilometer.numerics.lanes import WIDTH, aligned, load, padded, splat, store, total
 from nilometer.numerics.matrices import (
     Sparse,
-    add_product,
-    clear_padded,
     compress,
     copy_block,
     copy_padded,
     empty_sparse,
-    sandwich,
     sparse_times,
-    transpose,
+    symmetrise,
 )
 
 
@@ -43,6 +43,60 @@ def _spread(Z: Sparse, i: int, u: np.ndarray, X: np.ndarray) -> None:
 
 
 @kernel
+def _heirs(T: np.ndarray, R: np.ndarray, d: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The state that each one becomes unchanged, or −1; and the states that have no such heir."""
+    m = T.shape[1]
+    heir, fresh, count = np.empty(m, np.int64), np.empty(m, np.int64), 0
+    for j in range(m):
+        heir[j] = -1
+    for i in range(m if T.shape[0] == R.shape[0] == d.shape[0] == 1 else 0):
+        entries, source = int(d[0, i] != 0.0), 0
+        for k in range(R.shape[2]):
+            entries += R[0, i, k] != 0.0
+        for j in range(m):
+            if T[0, i, j] != 0.0:
+                entries, source = entries + 1, j
+        if entries == 1 and T[0, i, source] == 1.0:
+            heir[source] = i
+    for j in range(m):
+        if heir[j] < 0:
+            fresh[count] = j
+            count += 1
+    return heir, fresh[:count]
+
+
+@routine
+def _add_rows(
+    sign: float,
+    A: np.ndarray,
+    B: np.ndarray,
+    out: np.ndarray,
+    rows: np.ndarray,
+    inner: int,
+    lower: bool,
+) -> None:
+    """out[rows] += sign · A[rows, :inner] B[:inner]. With `lower`, only up to the diagonal."""
+    last = rows.size - 1
+    for first in range(0, rows.size, 4):
+        i0, i1 = rows[first], rows[min(first + 1, last)]
+        i2, i3 = rows[min(first + 2, last)], rows[min(first + 3, last)]
+        a0, a1, a2, a3 = A[i0], A[i1], A[i2], A[i3]
+        for j in range(0, i3 + 1 if lower else out.shape[1], WIDTH):
+            s0, s1 = sign * load(out, (i0, j)), sign * load(out, (i1, j))
+            s2, s3 = sign * load(out, (i2, j)), sign * load(out, (i3, j))
+            for k in range(inner):
+                b = load(B, (k, j))
+                s0 += a0[k] * b
+                s1 += a1[k] * b
+                s2 += a2[k] * b
+                s3 += a3[k] * b
+            store(out, (i0, j), sign * s0)
+            store(out, (i1, j), sign * s1)
+            store(out, (i2, j), sign * s2)
+            store(out, (i3, j), sign * s3)
+
+
+@kernel
 def sweep(
     system: System,
     P: np.ndarray,
@@ -61,6 +115,7 @@ def sweep(
     (n, m, w), p = X.shape, E.shape[1]
     Z, T = empty_sparse(p, m), empty_sparse(m, m)
     r, spare, row = aligned(m, w), aligned(m, w), aligned(1, w)[0]
+    heir, fresh = _heirs(system.T, system.R, system.d)
     _forward_columns(system, K, F, X, E, Z, T, spare, row)
     for t in range(n - 1, -1, -1):
         if t == n - 1 or system.T.shape[0] > 1:
@@ -69,7 +124,11 @@ def sweep(
             compress(system.Z[t], False, Z)
         if cumulants.shape[0]:
             copy_padded(r, cumulants[t], m, w)
-        _backward_step(Z, T, P, K, F, X, E, t, r, spare, row)
+        sparse_times(T, r, spare, w)
+        r, spare = spare, r
+        if t < n - 1:
+            _correct(X, t, P, r, heir, fresh)
+        _unfilter(Z, K, F, E, t, r, row)
 
 
 @inline
@@ -104,23 +163,23 @@ def _forward_columns(
 
 
 @inline
-def _backward_step(
-    Z: Sparse,
-    turned: Sparse,
-    P: np.ndarray,
-    K: np.ndarray,
-    F: np.ndarray,
-    X: np.ndarray,
-    E: np.ndarray,
-    t: int,
-    r: np.ndarray,
-    spare: np.ndarray,
-    row: np.ndarray,
+def _correct(
+    X: np.ndarray, t: int, P: np.ndarray, r: np.ndarray, heir: np.ndarray, fresh: np.ndarray
 ) -> None:
-    m, w = r.shape
-    sparse_times(turned, r, spare, w)
-    copy_padded(spare, r, m, w)
-    add_product(-1.0, P[t], r, X[t], m, False)
+    """From the errors of the filtered states at time t to those of the smoothed."""
+    _add_rows(-1.0, P[t], r, X[t], fresh, heir.size, False)
+    for k in range(heir.size):
+        if heir[k] >= 0:
+            for j in range(0, X.shape[2], WIDTH):
+                store(X, (t, k, j), load(X, (t + 1, heir[k], j)))
+
+
+@inline
+def _unfilter(
+    Z: Sparse, K: np.ndarray, F: np.ndarray, E: np.ndarray, t: int, r: np.ndarray, row: np.ndarray
+) -> None:
+    """Take r back through the observations of time t, whose errors become u."""
+    w = r.shape[1]
     for i in range(E.shape[1] - 1, -1, -1):
         inverse = 1.0 / F[t, i] if F[t, i] > 0.0 else 0.0
         _weigh(K[t, i], r, row)
@@ -162,14 +221,15 @@ def variances(
 ) -> None:
     """V = P − P N P + B B', where the first q columns of B are the swept directions of δ.
 
-    V may be P itself. D takes the variances of u and `cumulants`, unless empty, N; both given δ.
+    D takes the variances of u and `cumulants`, unless empty, N; both given δ.
     """
     n, p, m = K.shape
     size = padded(m)
     Z, T, g = empty_sparse(p, m), empty_sparse(m, m), aligned(1, m)[0]
-    N, scratch, filtered = aligned(size, m), aligned(size, m), aligned(size, m)
-    out, PN = aligned(size, m), aligned(size, m)
-    loadings, turned = aligned(size, B.shape[2]), aligned(B.shape[2], m)
+    N, half, turned, PN = aligned(size, m), aligned(size, m), aligned(size, m), aligned(size, m)
+    out, row = aligned(size, m), aligned(1, q)[0]
+    # No state has an heir at the last time.
+    heir, fresh = _heirs(np.zeros((1, m, m)), system.R, system.d)
     for t in range(n - 1, -1, -1):
         if t == n - 1 or system.T.shape[0] > 1:
             compress(at(system.T, t), True, T)
@@ -177,7 +237,15 @@ def variances(
             compress(at(system.Z, t), False, Z)
         if cumulants.shape[0]:
             copy_block(N, cumulants[t], m, m)
-        _variance_step(T, P, B, q, V, t, N, scratch, filtered, out, PN, loadings, turned)
+        if t == n - 2:
+            heir, fresh = _heirs(system.T, system.R, system.d)
+        transform(N, T, half, turned)
+        if t % 8 == 0:
+            symmetrise(N, m)
+        _subtract_future(P[t], N, fresh, PN, out)
+        if q > 0:
+            _add_spread(B[t], q, fresh, row, out)
+        _write_variance(out, heir, fresh, V, t)
         _absorb_all(N, Z, K, F, t, g, D)
 
 
@@ -190,33 +258,51 @@ def _absorb_all(
 
 
 @inline
-def _variance_step(
-    T: Sparse,
-    P: np.ndarray,
-    B: np.ndarray,
-    q: int,
-    V: np.ndarray,
-    t: int,
-    N: np.ndarray,
-    scratch: np.ndarray,
-    filtered: np.ndarray,
-    out: np.ndarray,
-    PN: np.ndarray,
-    loadings: np.ndarray,
-    turned: np.ndarray,
+def _subtract_future(
+    P: np.ndarray, N: np.ndarray, fresh: np.ndarray, PN: np.ndarray, out: np.ndarray
 ) -> None:
-    m = P.shape[1]
-    sandwich(T, N, scratch)
-    copy_block(P[t], filtered, m, m)
-    copy_padded(filtered, out, m, out.shape[1])
-    clear_padded(PN)
-    add_product(1.0, filtered, N, PN, m, False)
-    add_product(-1.0, PN, filtered, out, m, True)
-    if q > 0:
-        copy_padded(B[t], loadings, m, B.shape[2])
-        transpose(loadings, turned)
-        add_product(1.0, loadings, turned, out, q, True)
-    for i in range(m):
-        for j in range(i):
-            V[t, i, j] = V[t, j, i] = out[i, j]
-        V[t, i, i] = 0.0 if out[i, i] < 0.0 else out[i, i]
+    """The fresh rows of out = P − P N P; only up to the diagonal if all are fresh."""
+    m = P.shape[0]
+    for i in fresh:
+        for j in range(0, P.shape[1], WIDTH):
+            store(out, (i, j), load(P, (i, j)))
+            store(PN, (i, j), 0.0)
+    _add_rows(1.0, P, N, PN, fresh, m, False)
+    _add_rows(-1.0, PN, P, out, fresh, m, fresh.size == m)
+
+
+@inline
+def _add_spread(B: np.ndarray, q: int, fresh: np.ndarray, row: np.ndarray, out: np.ndarray) -> None:
+    """Add B[:, :q] B[:, :q]' to the same entries."""
+    m = B.shape[0]
+    for i in fresh:
+        for k in range(q):
+            row[k] = B[i, k]
+        for j in range(i + 1 if fresh.size == m else m):
+            part = splat(0.0)
+            for k in range(0, q, WIDTH):
+                part += load(row, k) * load(B, (j, k))
+            out[i, j] += total(part)
+
+
+@inline
+def _write_variance(
+    rows: np.ndarray, heir: np.ndarray, fresh: np.ndarray, V: np.ndarray, t: int
+) -> None:
+    m, now = heir.size, V[t]
+    first = 0
+    while first < m:
+        # Neighbours whose heirs are neighbours are copied together.
+        end = first + 1
+        while heir[first] >= 0 and end < m and heir[end] == heir[end - 1] + 1:
+            end += 1
+        for i in range(m if heir[first] >= 0 else 0):
+            if heir[i] >= 0:
+                source, target = V[t + 1, heir[i], heir[first] :], now[i, first:end]
+                for j in range(target.size):
+                    target[j] = source[j]
+        first = end
+    for i in fresh:
+        for j in range(i if fresh.size == m else m):
+            now[i, j] = now[j, i] = rows[i, j]
+        now[i, i] = 0.0 if rows[i, i] < 0.0 else rows[i, i]

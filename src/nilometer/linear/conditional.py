@@ -9,24 +9,21 @@ from functools import cached_property
 import numpy as np
 
 from nilometer.limits import check_memory
-from nilometer.linear import scalar
+from nilometer.linear import scalar, squareroot
 from nilometer.linear.backward import sweep, variances
+from nilometer.linear.collapse import Sums, collapse
 from nilometer.linear.decorrelate import decorrelate
-from nilometer.linear.filtering import (
-    BLANK,
-    NOTHING,
-    checked_forward,
-    gaussian_loglik,
-    is_scalar,
-    without_rounding,
-)
+from nilometer.linear.filtering import added, gaussian_loglik, is_scalar, sums_of, whole_lanes
+from nilometer.linear.forward import BLANK, NOTHING, forward
 from nilometer.linear.noise import mix, mixed, normals, square_roots
+from nilometer.linear.outcome import first_sound
+from nilometer.linear.squareroot import without_rounding
 from nilometer.linear.system import System
 from nilometer.method import Estimate, Moments
 from nilometer.numerics.compile import routine
 from nilometer.numerics.lanes import WIDTH
 from nilometer.numerics.matrices import square_root
-from nilometer.numerics.random import Key, key_from
+from nilometer.numerics.random import Key, generator, key_from
 from nilometer.numerics.threads import thread_map
 from nilometer.observations import Observations
 
@@ -53,7 +50,8 @@ class Conditional:
         raise NotImplementedError
 
     def moments(self) -> Moments:
-        return Moments(self.mean, self.cov, Estimate(self.loglik), self.unknown)
+        cov = self.cov  # first, since its pass may yield the mean too
+        return Moments(self.mean, cov, Estimate(self.loglik), self.unknown)
 
     def require_identified(self) -> None:
         if self.unknown is not None:
@@ -81,10 +79,6 @@ class Conditional:
         return out
 
 
-def whole_lanes(count: int) -> int:
-    return -(-count // WIDTH) * WIDTH
-
-
 @routine
 def _place(mean: np.ndarray, errors: np.ndarray, out: np.ndarray) -> None:
     """out = (mean + errors)', in strips that stay in the cache."""
@@ -95,7 +89,7 @@ def _place(mean: np.ndarray, errors: np.ndarray, out: np.ndarray) -> None:
 
 
 class ScalarConditional(Conditional):
-    def __init__(self, system: System, rows: np.ndarray, sums: tuple[float, float, int]) -> None:
+    def __init__(self, system: System, rows: np.ndarray, sums: Sums) -> None:
         scalar.backward(system, rows)
         self._rows, self.mean = rows, rows[0, :, None]
         self.logs, self.loglik = sums[0], gaussian_loglik(*sums)
@@ -111,23 +105,36 @@ class ScalarConditional(Conditional):
 
 
 class GeneralConditional(Conditional):
-    def __init__(self, system: System, data: Observations) -> None:
-        (n, p), m = data.values.shape, system.a1.size
+    def __init__(self, system: System, y: np.ndarray, rest: Sums = (0.0, 0.0, 0)) -> None:
+        """`rest` is what `collapse` set aside."""
+        (n, p), m = y.shape, system.a1.size
         check_memory("smoothing", times=n, covariances=(m + p) * (m + WIDTH), copies=3)
-        self.system, self._y = decorrelate(system, data.values)
-        self._gains = np.empty((n, m, m)), np.zeros((n, p, m)), np.zeros((n, p))
+        self.system, self._y = decorrelate(system, y)
+        self._gains = np.empty((n, m, whole_lanes(m))), np.zeros((n, p, m)), np.zeros((n, p))
         P, K, F = self._gains
-        self._pass = checked_forward(self.system, data, self._y, BLANK._replace(P=P, K=K, F=F))
-        self.logs, self.loglik = self._pass.logs, gaussian_loglik(*self._pass[1:4])
+        self._pass = forward(self.system, self._y, BLANK._replace(P=P, K=K, F=F))
+        sums = added(self._pass[:3], rest)
+        self.logs, self.loglik = sums[0], gaussian_loglik(*sums)
         self.q = self._pass.start.shape[1] - 1
-        self.mean = -self.swept(with_spread=False)[0][:, :, 0]
+
+    @cached_property
+    def _columns(self) -> np.ndarray:
+        return self.swept(with_spread=True)[0]
+
+    @cached_property
+    def mean(self) -> np.ndarray:  # type: ignore[override]
+        # The directions of δ cost nothing if they fit into the lanes beside the data's column.
+        if self.q < WIDTH or "_columns" in vars(self):
+            return -self._columns[:, :, self.q]
+        return -self.swept(with_spread=False)[0][:, :, 0]
 
     def swept(self, with_spread: bool, with_r: bool = False) -> tuple[np.ndarray, ...]:
         """The smoothed columns, u and r. The data's column comes after those for δ, if any."""
         (n, p), m, q = self._y.shape, self.system.a1.size, self.q if with_spread else 0
         X, E = np.zeros((n, m, whole_lanes(q + 1))), np.zeros((n, p, whole_lanes(q + 1)))
         X[0, :, : q + 1] = self._pass.start[:, self.q - q :]
-        X[1:, :, q] = -self.system.d[: max(n - 1, 1)]
+        if self.system.d.any():
+            X[1:, :, q] = -self.system.d[: max(n - 1, 1)]
         E[:, :, q] = np.where(np.isnan(self._y), 0.0, self._y - self.system.c)
         r = np.empty_like(X) if with_r else NOTHING
         sweep(self.system, *self._gains, X, E, r)
@@ -135,21 +142,21 @@ class GeneralConditional(Conditional):
 
     def spreads(self, columns: np.ndarray, with_N: bool = False) -> tuple[np.ndarray, ...]:
         """V, and D and N given δ, from the swept columns."""
-        P, _, F = self._gains
-        V, D, N = np.empty_like(P), np.empty_like(F), np.empty_like(P) if with_N else NOTHING
+        n, p, m = self._gains[1].shape
+        V, D, N = np.empty((n, m, m)), np.empty((n, p)), np.empty((n, m, m)) if with_N else NOTHING
         variances(self.system, *self._gains, columns, self.q, V, D, N)
         return V, D, N
 
     @cached_property
     def cov(self) -> np.ndarray:
-        return self.spreads(self.swept(with_spread=True)[0] if self.q else NOTHING)[0]
+        return self.spreads(self._columns if self.q else NOTHING)[0]
 
     @cached_property
     def unknown(self) -> np.ndarray | None:
         loadings = [self._pass.unknown]
         if not loadings[0].size:
             return None
-        for T in np.broadcast_to(self.system.T, self._gains[0].shape)[:-1]:
+        for T in np.broadcast_to(self.system.T, (len(self._y), *self.system.T.shape[1:]))[:-1]:
             loadings.append(without_rounding(T, loadings[-1]))
         return np.array(loadings)
 
@@ -174,10 +181,49 @@ class GeneralConditional(Conditional):
         return self.joint_errors(key, width, with_r=False)[0]
 
 
+class RootConditional(Conditional):
+    """By the square-root filter, which gives ε and η in the columns after the states."""
+
+    def __init__(self, system: System, y: np.ndarray) -> None:
+        (n, p), (m, r) = y.shape, system.R.shape[1:]
+        self._m, self._width = m, m + p + r
+        check_memory(
+            "smoothing", times=n, loadings=self._width * (self._width + 2 * m + p), copies=2
+        )
+        self.steps = list(squareroot.forward(system, y))
+        self.smoothed = squareroot.backward(self.steps, self._width)
+        sums = sums_of(self.steps)
+        self.logs, self.loglik = sums[0], gaussian_loglik(*sums)
+        self.joint_mean = np.array([now.mean[: self._width] for now in self.smoothed])
+        self.mean = self.joint_mean[:, :m].copy()
+
+    def cov_of(self, columns: slice) -> np.ndarray:
+        return np.array([now.root[:, columns].T @ now.root[:, columns] for now in self.smoothed])
+
+    @cached_property
+    def cov(self) -> np.ndarray:
+        return self.cov_of(slice(self._m))
+
+    @cached_property
+    def unknown(self) -> np.ndarray | None:
+        if not self.steps[-1].flat:
+            return None
+        return np.array([now.unknown[:, : self._m].T for now in self.smoothed])
+
+    def joint_errors(self, key: Key, width: int) -> np.ndarray:
+        return squareroot.sample_errors(self.steps, self._width, width, generator(key))
+
+    def errors(self, key: Key, width: int = BLOCK) -> np.ndarray:
+        return self.joint_errors(key, width)[:, : self._m].copy()
+
+
 def condition(system: System, data: Observations) -> Conditional:
+    y = data.values
     if is_scalar(system):
-        rows = np.empty((4, len(data.values)))
-        done, logs, squares, observed = scalar.forward(system, data.values, rows)
+        rows = np.empty((4, len(y)))
+        done, logs, squares, observed = scalar.forward(system[:], y, rows)
         if done:
             return ScalarConditional(system, rows, (logs, squares, observed))
-    return GeneralConditional(system, data)
+    return first_sound(
+        data, lambda: GeneralConditional(*collapse(system, y)), lambda: RootConditional(system, y)
+    )

@@ -5,12 +5,13 @@ P is padded on both sides. `work` is a padded matrix with two rows.
 
 import numpy as np
 
+from nilometer.linear.outcome import CANCELLATION
 from nilometer.numerics.compile import inline, routine
 from nilometer.numerics.lanes import WIDTH, load, splat, store
 from nilometer.numerics.matrices import Sparse, sparse_times, transpose
 
-# Below this share of its terms, the variance of an observation without noise is rounding error.
-_EXACT = 1e-14
+# What an observation without noise leaves of a variance is rounding error below this share.
+_EXACT = 1e-15
 # Where the noise is below this share of F, P − K F K' cancels badly and is refined.
 _SHARP = 1e-4
 _SETTLED = 1e-15
@@ -51,8 +52,7 @@ def update(
     M = work[0]
     combine(Z, i, P, M)
     signal = dot(Z, i, M)
-    if signal < 0.0 or (h == 0.0 and _is_rounding(signal, P, Z, i)):
-        signal = 0.0
+    signal = 0.0 if signal < 0.0 else signal
     F = signal + h
     inverse = 1.0 / F if signal > 0.0 else 0.0
     for j in range(0, M.size, WIDTH):
@@ -63,12 +63,13 @@ def update(
     return F
 
 
-@routine
-def _is_rounding(variance: float, P: np.ndarray, Z: Sparse, i: int) -> bool:
+@inline
+def has_cancelled(F: float, Z: Sparse, i: int, peak: np.ndarray) -> bool:
+    """Whether F is so far below the largest variances that the states have had as to be unsafe."""
     terms = 0.0
     for k in range(Z.starts[i], Z.starts[i + 1]):
-        terms += Z.values[k] ** 2 * P[Z.columns[k], Z.columns[k]]
-    return variance <= _EXACT * (Z.starts[i + 1] - Z.starts[i]) * terms
+        terms += Z.values[k] * Z.values[k] * peak[Z.columns[k]]
+    return CANCELLATION * terms > F
 
 
 @routine
@@ -87,20 +88,25 @@ def _refine(
             store(P, (j, k), load(P, (j, k)) - miss * load(K, k))
     if h == 0.0:
         for j in range(m):
-            if P[j, j] <= _EXACT / 10 * K[j] * M[j]:
+            if P[j, j] <= _EXACT * K[j] * M[j]:
                 for k in range(m):
                     P[j, k] = P[k, j] = 0.0
 
 
 @inline
-def predict(P: np.ndarray, m: int, T: Sparse, W: np.ndarray, scratch: np.ndarray) -> None:
-    """P = T P T' + W."""
-    sparse_times(T, P, scratch, P.shape[1])
-    transpose(scratch, P)
-    sparse_times(T, P, scratch, P.shape[1])
-    for j in range(0, P.shape[1], WIDTH):
-        for i in range(m):
-            store(P, (i, j), load(scratch, (i, j)) + load(W, (i, j)))
+def transform(P: np.ndarray, T: Sparse, half: np.ndarray, turned: np.ndarray) -> None:
+    """P = T P T', symmetric but for rounding."""
+    sparse_times(T, P, half, P.shape[1])
+    transpose(half, turned)
+    sparse_times(T, turned, P, P.shape[1])
+
+
+@inline
+def add_noise(P: np.ndarray, m: int, W: np.ndarray) -> None:
+    for i in range(m):
+        if W[i, i] != 0.0:
+            for j in range(0, P.shape[1], WIDTH):
+                store(P, (i, j), load(P, (i, j)) + load(W, (i, j)))
 
 
 @routine

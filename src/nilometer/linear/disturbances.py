@@ -1,13 +1,16 @@
 """ε and η given all the data, in the user's own coordinates: Durbin and Koopman (2012), §4.5."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from nilometer.linear.conditional import BLOCK, GeneralConditional, whole_lanes
+from nilometer.limits import check_memory
+from nilometer.linear.conditional import BLOCK, GeneralConditional, RootConditional
 from nilometer.linear.decorrelate import is_diagonal
-from nilometer.linear.filtering import tidy
+from nilometer.linear.filtering import tidy, whole_lanes
 from nilometer.linear.noise import mixed, normals, square_roots
+from nilometer.linear.outcome import first_sound
 from nilometer.linear.system import System
 from nilometer.numerics.random import Key, key_from
 from nilometer.numerics.threads import thread_map
@@ -55,52 +58,111 @@ def _diagonal(cov: np.ndarray) -> np.ndarray:
     return cov.diagonal(axis1=1, axis2=2)
 
 
-def smooth_disturbances(system: System, data: Observations) -> Smoothed:
-    given = GeneralConditional(system, data)
-    columns, u, cumulants = given.swept(with_spread=True, with_r=True)
-    V, D, N_given = given.spreads(columns, with_N=True)
-    q, y = given.q, data.values
-    r, N = cumulants[:, :, q], tidy(N_given - cumulants[:, :, :q] @ cumulants[:, :, :q].mT)
+def _auxiliary(along: np.ndarray, r: np.ndarray, N: np.ndarray, terms: np.ndarray) -> np.ndarray:
+    spread, bound = (_diagonal(along @ cov @ along.mT) for cov in (N, terms))
+    return _standardised((along @ r[:, :, None])[:, :, 0], spread, bound)
 
+
+def _by_cumulants(system: System, y: np.ndarray) -> Smoothed:
+    given = GeneralConditional(system, y)
+    columns, u, cumulants = given.swept(with_spread=True, with_r=True)
+    V, D_given, N_given = given.spreads(columns, with_N=True)
+    q = given.q
+    r, N = cumulants[:, :, q], tidy(N_given - cumulants[:, :, :q] @ cumulants[:, :, :q].mT)
     B, rest = _completion(system, y)
     noise = (B @ _noise(system, y, given.mean[:, :, None]))[:, :, 0]
     noise_cov = tidy(B @ system.Z @ V @ system.Z.mT @ B.mT + rest)
     if is_diagonal(system.H):
-        # This form still holds where a noise variance is zero.
-        auxiliary = _standardised(u[:, :, q], D - (u[:, :, :q] ** 2).sum(axis=2), D)
+        u, D = u[:, :, q], D_given - (u[:, :, :q] ** 2).sum(axis=2)
+        auxiliary = _standardised(u, D, D_given)  # which holds even where a noise variance is zero
+        # These forms lose no digits to a large state, unless the noise is nearly all of y.
+        h = _diagonal(system.H)
+        noise, variances = h * u, np.einsum("tii->ti", noise_cov)
+        np.copyto(variances, h * (1 - h * D), where=h * D < 0.999)
     else:
         auxiliary = _standardised(noise, _diagonal(system.H - noise_cov), _diagonal(system.H))
-
     QR = system.Q @ system.R.mT
-    eta_cov = tidy(system.Q - QR @ N @ QR.mT)
+    eta, eta_cov = (QR @ r[:, :, None])[:, :, 0], tidy(system.Q - QR @ N @ QR.mT)
     # A disturbance of variance zero is tested along the states that it would move.
     along = np.where(_diagonal(system.Q)[:, :, None] > 0, QR, system.R.mT)
-    score = (along @ r[:, :, None])[:, :, 0]
-    spread, terms = (_diagonal(along @ cov @ along.mT) for cov in (N, N_given))
-    eta = (QR @ r[:, :, None])[:, :, 0]
-    auxiliary[np.isnan(y)] = np.nan
     return Smoothed(
-        noise, noise_cov, eta, eta_cov, r, N, auxiliary, _standardised(score, spread, terms)
+        noise, noise_cov, eta, eta_cov, r, N, auxiliary, _auxiliary(along, r, N, N_given)
     )
+
+
+def _by_roots(system: System, y: np.ndarray) -> Smoothed:
+    given = RootConditional(system, y)
+    (n, p), m, width = y.shape, system.a1.size, given.joint_mean.shape[1]
+    r, N = np.zeros((n, m)), np.zeros((n, m, m))
+    # With S for the next state's loadings, S r is the smoothed mean of its proper sources.
+    for t, (step, later) in enumerate(zip(given.steps, given.smoothed[1:], strict=False)):
+        lengths = np.linalg.norm(step.onward, axis=1, keepdims=True)
+        lengths[lengths == 0] = 1.0
+        inverse = (np.linalg.pinv(step.onward / lengths, 1e-13) / lengths.T)[:, step.flat :]
+        sources = slice(width + step.flat, None)
+        left = later.root[:, sources] @ inverse.T
+        r[t], N[t] = inverse @ later.mean[sources], inverse @ inverse.T - left.T @ left
+    eps, eta = slice(m, m + p), slice(m + p, width)
+    noise, noise_cov = given.joint_mean[:, eps], given.cov_of(eps)
+    shock, shock_cov = given.joint_mean[:, eta], given.cov_of(eta)
+    auxiliary = (
+        _standardised(mean, _diagonal(before - after), _diagonal(before))
+        for mean, before, after in ((noise, system.H, noise_cov), (shock, system.Q, shock_cov))
+    )
+    return Smoothed(noise, noise_cov, shock, shock_cov, r, tidy(N), *auxiliary)
+
+
+def _check_size(system: System, y: np.ndarray) -> None:
+    width = sum(system.R.shape[1:]) + y.shape[1]
+    check_memory("smoothing the disturbances", times=len(y), covariances=width**2, copies=5)
+
+
+def smooth_disturbances(system: System, data: Observations) -> Smoothed:
+    y = data.values
+    _check_size(system, y)
+    found = first_sound(data, lambda: _by_cumulants(system, y), lambda: _by_roots(system, y))
+    found.auxiliary_observation[np.isnan(y)] = np.nan
+    return found
+
+
+# From a key and a number of draws to the states, ε and η, with the draws on the last axis.
+Sampler = Callable[[Key, int], list[np.ndarray]]
+
+
+def _usual_sampler(system: System, y: np.ndarray) -> Sampler:
+    given = GeneralConditional(system, y)
+    given.require_identified()
+    r = given.swept(with_spread=False, with_r=True)[2][:, :, :1]
+    B, rest = _completion(system, y)
+    root, QR = square_roots(rest), system.Q @ system.R.mT
+
+    def draw(key: Key, width: int) -> list[np.ndarray]:
+        errors, eta, r_simulated = given.joint_errors(key, width, with_r=True)
+        states = given.mean[:, :, None] + errors
+        unseen = mixed(root, normals(key, "unseen", *y.shape, width))
+        return [states, B @ _noise(system, y, states) + unseen, eta + QR @ (r - r_simulated)]
+
+    return draw
+
+
+def _root_sampler(system: System, y: np.ndarray) -> Sampler:
+    given, ends = RootConditional(system, y), np.cumsum([system.a1.size, y.shape[1]])
+    given.require_identified()
+    mean = given.joint_mean[:, :, None]
+    return lambda key, width: np.split(mean + given.joint_errors(key, width), ends, axis=1)
 
 
 def sample_disturbances(
     system: System, data: Observations, key: Key, draws: int
 ) -> list[np.ndarray]:
     """Joint draws of the states, ε and η, each with the draws on its first axis."""
-    given = GeneralConditional(system, data)
-    given.require_identified()
-    y, QR = data.values, system.Q @ system.R.mT
-    r = given.swept(with_spread=False, with_r=True)[2][:, :, :1]
-    B, rest = _completion(system, y)
-    root = square_roots(rest)
+    y = data.values
+    _check_size(system, y)
+    draw = first_sound(data, lambda: _usual_sampler(system, y), lambda: _root_sampler(system, y))
 
     def block(first: int) -> list[np.ndarray]:
-        count, stream = min(BLOCK, draws - first), key_from(key, first)
-        errors, eta, r_simulated = given.joint_errors(stream, whole_lanes(count), with_r=True)
-        states = given.mean[:, :, None] + errors
-        unseen = mixed(root, normals(stream, "unseen", *y.shape, errors.shape[2]))
-        parts = states, B @ _noise(system, y, states) + unseen, eta + QR @ (r - r_simulated)
+        count = min(BLOCK, draws - first)
+        parts = draw(key_from(key, first), whole_lanes(count))
         return [part.transpose(2, 0, 1)[:count] for part in parts]
 
     blocks = thread_map(block, range(0, draws, BLOCK))

@@ -1,63 +1,90 @@
 """The likelihood, one-step errors and filtered states."""
 
 import math
+from collections.abc import Iterable
 
 import numpy as np
 
 from nilometer.limits import check_memory
-from nilometer.linear import scalar
-from nilometer.linear.decorrelate import decorrelate
-from nilometer.linear.forward import FINE, NOT_STATIONARY, OVERFLOW, Pass, Tape, forward
+from nilometer.linear import scalar, squareroot
+from nilometer.linear.collapse import Sums, collapse
+from nilometer.linear.forward import BLANK, forward
+from nilometer.linear.outcome import CANCELLED, Failure, first_sound
+from nilometer.linear.squareroot import Step, without_rounding
 from nilometer.linear.system import System, first_state
 from nilometer.method import Estimate, Moments
 from nilometer.numerics.elementary import LOG_2PI
+from nilometer.numerics.lanes import WIDTH
 from nilometer.observations import Observations
 from nilometer.start_kinds import DIFFUSE
 
-NOTHING = np.empty((0, 0, 0))
-BLANK = Tape(NOTHING, np.empty((0, 0)), NOTHING, NOTHING, NOTHING, np.empty((0, 0)))
 _NO_ROWS = np.empty((2, 0))
 
 
+def whole_lanes(count: int) -> int:
+    return -(-count // WIDTH) * WIDTH
+
+
 def is_scalar(system: System) -> bool:
-    return system.Z.shape[1:] == (1, 1) and system.R.shape[2] == 1
+    return system.Z.shape[1] == 1 and system.R.size == len(system.R)
 
 
 def gaussian_loglik(logs: float, squares: float, observed: int) -> float:
     return -0.5 * (observed * LOG_2PI + logs + squares)
 
 
-def sums(system: System, y: np.ndarray) -> tuple[float, float, int]:
+def added(first: Sums, second: Sums) -> Sums:
+    return first[0] + second[0], first[1] + second[1], first[2] + second[2]
+
+
+def sums_of(steps: Iterable[Step]) -> Sums:
+    """`sums`, from the square-root filter."""
+    logs, squares, observed = 0.0, 0.0, 0
+    for step in steps:
+        for v, F, _ in step.errors.T.tolist():
+            if F > 0:
+                logs, squares, observed = logs + math.log(F), squares + v / F * v, observed + 1
+    return logs, squares, observed
+
+
+def sums(system: System, y: np.ndarray) -> Sums:
     """Σ log F, Σ v²/F and their number of terms.
 
     The first is infinite for data that are impossible, and NaN if the system is at fault.
     """
     if is_scalar(system):
-        found = scalar.forward(system, y, _NO_ROWS)
+        found = scalar.forward(system[:], y, _NO_ROWS)
         if found[0]:
             return found[1:]
-    found = forward(*decorrelate(system, y), BLANK)
-    if found.status == FINE:
-        return found[1:4]
-    return math.inf if found.status >= 0 else math.nan, 0.0, 0
+    try:
+        try:
+            fewer, values, rest = collapse(system, y)
+            return added(forward(fewer, values)[:3], rest)
+        except Failure as failure:
+            if failure.status != CANCELLED:
+                raise
+        return sums_of(squareroot.forward(system, y))
+    except Failure as failure:
+        return math.inf if failure.status >= 0 else math.nan, 0.0, 0
 
 
 def loglik(system: System, y: np.ndarray) -> float:
     return gaussian_loglik(*sums(system, y))
 
 
-def checked_forward(system: System, data: Observations, y: np.ndarray, tape: Tape) -> Pass:
-    found = forward(system, y, tape)
-    if found.status == NOT_STATIONARY:
-        raise ValueError("a stationary start needs every root of T inside the unit circle")
-    if found.status == OVERFLOW:
-        raise ValueError("the state's variance overflowed; is T explosive in an unobserved state?")
-    if found.status != FINE:
-        raise ValueError(
-            f"y at {data.place(found.status)} is impossible under this model, which predicts "
-            "another value with zero variance"
-        )
-    return found
+def _diffuse_variances(system: System, diffuse: np.ndarray) -> np.ndarray:
+    """F∞ of each diffuse observation. The filter's own factors give only the product of them."""
+    A, rows = np.eye(system.a1.size)[:, system.start == DIFFUSE], []
+    moves = len(system.T) > 1 or not np.array_equal(system.T[0] @ A, A)
+    now = 0
+    for t, i in np.argwhere(diffuse).tolist():
+        for step in range(now, t if moves else 0):
+            A = system.T[step % len(system.T)] @ A
+        now = t
+        rows.append(system.Z[t % len(system.Z), i] @ A)
+    columns = np.transpose(rows)
+    # Householder's method keeps the digits of small rows if the large ones come first.
+    return np.linalg.qr(columns[np.argsort(-abs(columns).max(axis=1))], "r").diagonal() ** 2
 
 
 def one_step(system: System, data: Observations) -> tuple[np.ndarray, np.ndarray]:
@@ -65,24 +92,50 @@ def one_step(system: System, data: Observations) -> tuple[np.ndarray, np.ndarray
 
     With several series, each is predicted from the past and from the series before it.
     """
-    system, y = decorrelate(system, data.values)
-    errors = np.zeros((len(y), 3, y.shape[1]))
-    checked_forward(system, data, y, BLANK._replace(errors=errors))
-    v, F, diffuse = errors.transpose(1, 0, 2)
+    y = data.values
+
+    def usual() -> np.ndarray:
+        tape = BLANK._replace(errors=np.zeros((len(y), 3, y.shape[1])))
+        forward(system, y, tape)
+        diffuse = tape.errors[:, 2] > 0
+        if diffuse.any():
+            tape.errors[:, 1][diffuse] = _diffuse_variances(system, diffuse)
+        return tape.errors
+
+    def by_roots() -> np.ndarray:
+        return np.array([step.errors for step in squareroot.forward(system, y)])
+
+    v, F, diffuse = first_sound(data, usual, by_roots).transpose(1, 0, 2)
     F = np.where(F > 0, F, np.nan)
-    terms = np.nan_to_num(-0.5 * (LOG_2PI + np.log(F) + v * v / F))
+    terms = np.where(F > 0, -0.5 * (LOG_2PI + np.log(F) + v / F * v), 0.0)
     return terms, np.where(diffuse, np.nan, v / np.sqrt(F))
 
 
 def filtered(system: System, data: Observations) -> Moments:
-    n, m, q = len(data.values), system.a1.size, int((system.start == DIFFUSE).sum())
-    check_memory("filtering", times=n, covariances=m * m + system.H[0].size, copies=3)
-    tape = BLANK._replace(mean=np.empty((n, m)), unknown=np.zeros((n, m, q)), P=np.empty((n, m, m)))
-    rotated, y = decorrelate(system, data.values)
-    found = checked_forward(rotated, data, y, tape)
-    unknown = tape.unknown[: found.diffuse_steps].copy() if q else None
-    estimate = Estimate(gaussian_loglik(*found[1:4]))
-    return Moments(tape.mean, tidy(tape.P), estimate, unknown)
+    y, m, q = data.values, system.a1.size, int((system.start == DIFFUSE).sum())
+    n, width = len(y), whole_lanes(m)
+    check_memory("filtering", times=n, covariances=m * width + system.H[0].size, copies=3)
+
+    def usual() -> Moments:
+        mean, unknown, P = np.empty((n, m)), np.zeros((n, m, q)), np.empty((n, m, width))
+        fewer, values, rest = collapse(system, y)
+        found = forward(fewer, values, BLANK._replace(mean=mean, unknown=unknown, P=P))
+        estimate = Estimate(gaussian_loglik(*added(found[:3], rest)))
+        unknown = unknown[: found.diffuse_steps].copy()
+        return Moments(mean, tidy(P[:, :, :m]), estimate, unknown if q else None)
+
+    def by_roots() -> Moments:
+        mean, unknown, P = np.empty((n, m)), np.zeros((n, m, q)), np.empty((n, m, m))
+        total: Sums = (0.0, 0.0, 0)
+        diffuse_steps = 0
+        for t, step in enumerate(squareroot.forward(system, y)):
+            flat, root = step.loadings[: step.flat, :m], step.loadings[step.flat :, :m]
+            mean[t], P[t], unknown[t, :, : step.flat] = step.mean[:m], root.T @ root, flat.T
+            total, diffuse_steps = added(total, sums_of([step])), diffuse_steps + (step.flat > 0)
+        estimate = Estimate(gaussian_loglik(*total))
+        return Moments(mean, P, estimate, unknown[:diffuse_steps].copy() if q else None)
+
+    return first_sound(data, usual, by_roots)
 
 
 def with_predictions(system: System, data: Observations, now: Moments) -> Moments:
@@ -104,12 +157,6 @@ def with_predictions(system: System, data: Observations, now: Moments) -> Moment
         F[: len(unknown)][diffuse != 0] = np.copysign(np.inf, diffuse[diffuse != 0])
     predicted = Moments(a, P, now.loglik, unknown)
     return now._replace(predicted=predicted, innovations=v, innovation_cov=F)
-
-
-def without_rounding(A: np.ndarray, B: np.ndarray) -> np.ndarray:
-    """A B, with zero where its terms cancel."""
-    product = A @ B
-    return np.where(abs(product) > 1e-10 * (abs(A) @ abs(B)), product, 0.0)
 
 
 def tidy(cov: np.ndarray) -> np.ndarray:

@@ -10,6 +10,9 @@ from nilometer.linear.system import System, first_state
 from nilometer.observations import Observations
 from nilometer.start_kinds import STATIONARY
 
+# Rounding moves a repeated unit root by up to this much.
+_UNIT_ROOT = 1e-4
+
 
 class SteadyState(NamedTuple):
     """The limits of the predicted variance P, the filtered variance, F, and K = T P Z' F⁻¹."""
@@ -41,27 +44,50 @@ def weights(system: System, y: np.ndarray, t: int, until: int) -> np.ndarray:
     return out
 
 
+def _update(P: np.ndarray, Z: np.ndarray, H: np.ndarray) -> tuple[np.ndarray, ...]:
+    """The filtered variance, F, a generalised inverse of F, and the gain P Z' F⁻¹."""
+    F = tidy(Z @ P @ Z.T + H)
+    sd = np.sqrt(np.where(F.diagonal() > 0, F.diagonal(), 1.0))
+    inverse = np.linalg.pinv(F / np.outer(sd, sd), 1e-14, hermitian=True) / np.outer(sd, sd)
+    gain = P @ Z.T @ inverse
+    rest = np.eye(len(P)) - gain @ Z
+    return tidy(rest @ P @ rest.T + gain @ H @ gain.T), F, inverse, gain
+
+
+def _limit(P: np.ndarray, Z: np.ndarray, H: np.ndarray, T: np.ndarray, W: np.ndarray) -> np.ndarray:
+    """Where the filter takes P, by doubling the number of steps (Anderson, 1978)."""
+    # A few plain steps give F its final rank. The doubling is for what P then gains, so that it
+    # inverts that F, and H itself may be singular.
+    for _ in range(len(T) + 1):
+        P = T @ _update(P, Z, H)[0] @ T.T + W
+    filtered, _, inverse, gain = _update(P, Z, H)
+    A, G, X = (T - T @ gain @ Z).T, Z.T @ inverse @ Z, T @ filtered @ T.T + W - P
+    for _ in range(64):
+        EA, EG = np.hsplit(np.linalg.solve(np.eye(len(T)) + G @ X, np.hstack([A, G])), 2)
+        step = A.T @ X @ EA
+        A, G, X = A @ EA, G + A @ EG @ A.T, X + step
+        if not np.isfinite(X).all():
+            break
+        if (abs(step) <= 1e-15 * (abs(X) + abs(P))).diagonal().all():
+            return tidy(P + X)
+    raise ValueError("there is no steady state: the variance of an unobserved state keeps growing")
+
+
+@np.errstate(over="ignore", invalid="ignore")
 def steady_state(system: System) -> SteadyState:
-    """Solve the Riccati equation by doubling the number of steps (Anderson, 1978)."""
     if any(len(matrix) > 1 for matrix in system[:5]):
         raise ValueError("a steady state needs Z, H, T, R and Q to be constant over time")
     Z, H, T, R, Q = (matrix[0] for matrix in system[:5])
-    W, identity = R @ Q @ R.T, np.eye(len(T))
-    # Write P = W + X. The equation for X has the noise Z W Z' + H, so H itself may be singular.
-    inverse = np.linalg.pinv(Z @ W @ Z.T + H, hermitian=True)
-    gain = W @ Z.T @ inverse
-    A, G, X = (T @ (identity - gain @ Z)).T, Z.T @ inverse @ Z, T @ (W - gain @ Z @ W) @ T.T
-    with np.errstate(over="ignore", invalid="ignore"):
-        for _ in range(64):
-            solved = np.linalg.solve(identity + G @ X, np.hstack([A, G]))
-            EA, EG = np.hsplit(solved, 2)
-            step = A.T @ X @ EA
-            A, G, X = A @ EA, G + A @ EG @ A.T, X + step
-            if not np.isfinite(X).all():
-                break
-            if (abs(step.diagonal()) <= 1e-15 * abs(X + W).diagonal()).all():
-                P = tidy(W + X)
-                F = Z @ P @ Z.T + H
-                gain = P @ Z.T @ np.linalg.pinv(F, hermitian=True)
-                return SteadyState(P, tidy(P - gain @ Z @ P), F, T @ gain)
-    raise ValueError("there is no steady state: the variance of an unobserved state keeps growing")
+    W = R @ Q @ R.T
+    # From zero the variances rise, and keep their digits however small they stay. But the limit
+    # from there may be one that any other start leaves, as with a non-invertible moving average.
+    try:
+        P = _limit(np.zeros_like(W), Z, H, T, W)
+        stable = abs(np.linalg.eigvals(T - T @ _update(P, Z, H)[3] @ Z)).max() < 1 + _UNIT_ROOT
+    except ValueError:
+        stable = False
+    if not stable:
+        unit = W.max() or H.max() / (abs(Z).max() or 1.0) ** 2 or 1.0
+        P = _limit(unit * np.eye(len(T)), Z, H, T, W)
+    filtered, F, _, gain = _update(P, Z, H)
+    return SteadyState(P, filtered, F, T @ gain)

@@ -33,7 +33,7 @@ def absorb(
     Gives the prediction error and its variance, or, if the observation fixed a diffuse
     direction, zero, F∞ and True. Entries within relative `noise` of zero count as zero.
     """
-    U, s, size = triangle
+    U, s, _ = triangle
     q = s.size
     for k in range(q):
         x = row[k]

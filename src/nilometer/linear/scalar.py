@@ -1,6 +1,6 @@
 """One state and one series: the same answers as the general kernels, dozens of times sooner.
 
-Each kernel returns False for a case that it leaves to them: a prediction variance of zero, or a
+The filter returns False for a case that it leaves to them: a prediction variance of zero, or a
 diffuse state that the data do not identify.
 """
 
@@ -53,13 +53,14 @@ def forward(system: System, y: np.ndarray, out: np.ndarray) -> tuple[bool, float
                 a, P, diffuse = a + v / z, h / (z * z), False
             else:
                 F = z * z * P + h
-                if not F > 0.0:
+                if not 0.0 < F < np.inf:
                     return False, 0.0, 0.0, 0
                 inverse = 1.0 / F
                 logs, product = add_log(logs, product, F)
                 squares += v * inverse * v
-                a += P * z * inverse * v
-                P = P * h * inverse
+                # A weighted mean, which stays right after an observation of almost no precision.
+                a = h * inverse * a + P * z * inverse * (y[t, 0] - at(c, t)[0])
+                P = P * (h * inverse)
         if keep:
             out[0, t], out[1, t] = a, np.inf if diffuse else P
         if diffuse:
@@ -75,22 +76,27 @@ def forward(system: System, y: np.ndarray, out: np.ndarray) -> tuple[bool, float
             logs += (t - first) * math.log(F)
             squares += errors / F
             count += t - first
-    return not diffuse, logs + math.log(product), squares, count
+    return not diffuse and squares == squares, logs + math.log(product), squares, count
 
 
 @inline
 def _settled(
     y: np.ndarray, t: int, a: float, z: float, c: float, T: float, d: float, K: float
 ) -> tuple[int, float, float]:
-    """Run with a constant gain up to the next gap, and sum the squared errors."""
-    L, errors, rest = T - K * z, 0.0, y[t:]
-    for i in range(rest.shape[0]):
-        x = rest[i, 0] - c
-        if x != x:
-            return t + i, a, errors
-        errors += (x - z * a) ** 2
-        a = L * a + (d + K * x)
-    return y.shape[0], a, errors
+    """Run with a constant gain over pairs of steps up to a gap, and sum the squared errors."""
+    L, even, odd, rest = T - K * z, 0.0, 0.0, y[t:]
+    pairs = rest.shape[0] // 2
+    # Two steps at once halve the chain of operations that wait for each other.
+    for i in range(pairs):
+        first, second = rest[2 * i, 0] - c, rest[2 * i + 1, 0] - c
+        push, later = d + K * first, d + K * second
+        both = L * push + later
+        if both != both:
+            return t + 2 * i, a, even + odd
+        even += (first - z * a) ** 2
+        odd += (second - z * (L * a + push)) ** 2
+        a = L * L * a + both
+    return t + 2 * pairs, a, even + odd
 
 
 @routine
@@ -106,13 +112,13 @@ def backward(system: System, out: np.ndarray) -> None:
         a, P, T = out[0, t], out[1, t], at(system.T, t)[0, 0]
         W = at(system.R, t)[0, 0] ** 2 * at(system.Q, t)[0, 0]
         if np.inf == P:
-            J, rest = 1.0 / T, W / (T * T)
+            J, left, rest = 1.0 / T, 0.0, W / (T * T)
         elif T * T * P + W > 0.0:
-            share = P / (T * T * P + W)
-            J, rest = share * T, share * W
+            inverse = 1.0 / (T * T * P + W)
+            J, left, rest = P * inverse * T, W * inverse, P * inverse * W
         else:
-            J, rest = 0.0, P
-        mean = J * mean + (a - J * (at(system.d, t)[0] + T * a))
+            J, left, rest = 0.0, 1.0, P
+        mean = J * mean + (left * a - J * at(system.d, t)[0])
         V = J * J * V + rest
         out[0, t], out[1, t], out[2, t], out[3, t] = mean, V, J, math.sqrt(rest)
 

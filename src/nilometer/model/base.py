@@ -13,6 +13,7 @@ from nilometer.estimation.maximum import maximize
 from nilometer.estimation.peaks import search
 from nilometer.limits import check_count, check_level, check_memory
 from nilometer.method import Estimate, Method, Moments
+from nilometer.model.values import QuickValues
 from nilometer.numerics.random import check_seed, key_from
 from nilometer.numerics.threads import thread_map
 from nilometer.observations import Observations, observe
@@ -53,7 +54,8 @@ class BaseModel:
     ) -> LogLikelihood:
         data = self._observe(y)
         method = self._choose(method, "loglik")
-        estimate = self._run("loglik", data, method, seed, params)
+        posed, problem = self._pose("loglik", data, method, params)
+        estimate = posed.loglik(problem, key_from(seed) if posed.random else None)
         return self._loglik_of(estimate, data, method, seed, params)
 
     def loglik_terms(
@@ -192,8 +194,14 @@ class BaseModel:
             if name not in names:
                 raise ValueError(f"there is no parameter {name!r}; there are: {', '.join(names)}")
 
+    @cached_property
+    def _quick_values(self) -> QuickValues:
+        return QuickValues(self._parameters)
+
     def _values(self, parameters: tuple[Parameter, ...], params: Params) -> list[float]:
         """The value of each parameter, from `params` or else from the model."""
+        if parameters is self._parameters and (quick := self._quick_values.of(params)) is not None:
+            return quick
         given = {} if params is None else dict(params)
         values, joint = [], False
         for parameter in parameters:
@@ -216,8 +224,10 @@ class BaseModel:
         self, verb: str, data: Observations, method: Method | None, params: Params
     ) -> tuple[Method, Any]:
         """The method for this verb, and the problem that it is to solve."""
-        method, own = self._choose(method, verb), len(self._parameters)
-        values = self._values(self._parameters + method.parameters, params)
+        method, parameters = self._choose(method, verb), self._parameters
+        if not (more := method.parameters):
+            return method, self._problem(data, self._values(parameters, params))
+        values, own = self._values(parameters + more, params), len(parameters)
         return method.at(values[own:]), self._problem(data, values[:own])
 
     def _run(

@@ -95,8 +95,9 @@ class LinearStateModel(BaseModel):
 
     def steady_state(self, *, params: Params = None) -> properties.SteadyState:
         """The limits of the filter's variances and gain, when the matrices are constant."""
+        model = self if params is None else self.with_params(params)
         return properties.steady_state(
-            self._gaussian(self._blank(2), params, "steady states").system
+            model._gaussian(model._blank(2), None, "steady states").system
         )
 
     def simulate(
@@ -104,12 +105,14 @@ class LinearStateModel(BaseModel):
     ) -> Simulation:
         """n observations with their states. `start` fixes the first state; otherwise it is drawn,
         with diffuse states at zero, or at a₁ if that is given."""
+        if params is not None:
+            return self.with_params(params).simulate(n, start=start, seed=seed)
         check_memory("a simulation", times=check_count("n", n), numbers_a_step=10)
         data = self._blank(n)
         self._check(data)
-        problem = self._problem(data, self._values(self._parameters, params))
+        problem = self._problem(data, self._values(self._parameters, None))
         m, layout = problem.system.a1.size, self._layout(problem)
-        check_memory("a simulation", times=n, states=m, copies=4)
+        check_memory("a simulation", times=n, numbers_a_step=m + data.values.shape[1], copies=4)
         first = None if start is None else shaped(start, "start", (m,), timed=False)[:, None]
         states, eps, eta = noise.simulate(problem.system, n, 1, key_from(seed), first)
         y, signal = _observations(problem, states, eps, seed)

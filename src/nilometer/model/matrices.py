@@ -7,14 +7,14 @@ from typing import Any, Self
 
 import numpy as np
 
-from nilometer.components.block import classify_start, known_start
 from nilometer.estimation.space import Space
-from nilometer.limits import check_states
+from nilometer.limits import check_memory, check_states
 from nilometer.linear.problem import Problem
 from nilometer.linear.system import System
-from nilometer.matrices import covariance, shaped
+from nilometer.matrices import classify_start, covariance, known_start, shape_of, shaped
 from nilometer.method import Method
 from nilometer.model.linear_state import LinearStateModel
+from nilometer.model.values import QuickValues
 from nilometer.observations import Observations
 from nilometer.parameters import Parameter, Starts, check_parameters
 from nilometer.results.records import read_only
@@ -22,6 +22,7 @@ from nilometer.results.states import Layout, Loading
 from nilometer.start_kinds import DIFFUSE, STATIONARY
 
 _TIMED = ("Z", "H", "T", "R", "Q", "c", "d")
+_SHOWN = (*_TIMED, "a1", "P1", "diffuse", "stationary")
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -49,12 +50,16 @@ class LinearGaussian(LinearStateModel):
     names: Any = None
 
     def __post_init__(self) -> None:
-        m = np.shape(self.T)[-1] if np.ndim(self.T) > 1 else 1
+        given = vars(self)
+        T_shape, Z_shape = shape_of(self.T), shape_of(self.Z)
+        m, p = T_shape[-1] if len(T_shape) > 1 else 1, Z_shape[-2] if len(Z_shape) > 1 else 1
+        R_shape = () if self.R is None else shape_of(self.R)
+        r = R_shape[-1] if len(R_shape) > 1 else 1 if R_shape else m
+        if not m * p * r:
+            raise ValueError("Z, T and R must not be empty; for no disturbance, set Q to zero")
         check_states(m)
-        p = np.shape(self.Z)[-2] if np.ndim(self.Z) > 1 else 1
-        r = m if self.R is None else np.shape(self.R)[-1] if np.ndim(self.R) > 1 else 1
-        if np.ndim(self.R) == 0:
-            r = m
+        if p > 1 or r > 1:
+            check_memory("H and Q", rows=max(p, r), columns=max(p, r), copies=4)
         T = shaped(self.T, "T", (m, m))
         kinds = classify_start(T[0], self.P1, self.diffuse, self.stationary)
         system = System(
@@ -68,21 +73,34 @@ class LinearGaussian(LinearStateModel):
             *known_start(self.a1, self.P1, kinds),
             kinds,
         )
-        names = tuple(f"state{k}" for k in range(m)) if self.names is None else tuple(self.names)
-        if len(names) != m:
-            raise ValueError(f"names must have {m} entries, one for each state, not {len(names)}")
-        shown = {name: a[0] if len(a) == 1 else a for name, a in zip(_TIMED, system, strict=False)}
-        shown |= {"a1": system.a1, "P1": system.P1}
-        shown |= {"diffuse": kinds == DIFFUSE, "stationary": kinds == STATIONARY}
-        vars(self).update({name: read_only(a) for name, a in shown.items()})
-        vars(self).update(names=names, _system=system)
+        if self.names is None:
+            del given["names"]
+        else:
+            given["names"] = (self.names,) if isinstance(self.names, str) else tuple(self.names)
+            if len(self.names) != m:
+                raise ValueError(f"names must have {m} entries, one a state, not {len(self.names)}")
+        for name in _SHOWN:
+            del given[name]
+        given["_system"], given["_times"] = system, set(map(len, system[:7])) - {1}
+
+    def _shown(self, name: str) -> Any:
+        """A field in its standard form."""
+        system = self._system
+        if name == "names":
+            return tuple(f"state{k}" for k in range(system.a1.size))
+        if name in ("diffuse", "stationary"):
+            return read_only(system.start == (DIFFUSE if name == "diffuse" else STATIONARY))
+        array = getattr(system, name)
+        return read_only(array[0] if name in _TIMED and len(array) == 1 else array)
 
     def __repr__(self) -> str:
         _, p, m = self._system.Z.shape
         return f"LinearGaussian({p} series, {m} states, {self._system.Q.shape[1]} disturbances)"
 
     _system = None  # type: Any
+    _times = None  # type: Any
     _parameters = ()  # type: ignore[assignment]
+    _quick_values = QuickValues(())  # type: ignore[assignment]
 
     def _fixed_at(self, values: Mapping[str, float | None]) -> Self:
         return self
@@ -91,16 +109,14 @@ class LinearGaussian(LinearStateModel):
         (n, series), p = data.values.shape, self._system.Z.shape[1]
         if series != p:
             raise ValueError(f"y has {series} series, but Z has {p} rows")
-        for name, matrix in zip(_TIMED, self._system, strict=False):
+        for name, matrix in zip(_TIMED, self._system, strict=False) if self._times else ():
             if 1 < len(matrix) < n:
                 raise ValueError(f"{name} varies over {len(matrix)} time steps, but {n} are needed")
 
     def _problem(self, data: Observations, values: list[float]) -> Problem:
         self._check(data)
         n, system = len(data.values), self._system
-        return Problem(
-            system.rows(slice(n)) if any(len(a) > n for a in system[:7]) else system, data
-        )
+        return Problem(system.rows(slice(n)) if self._times - {n} else system, data)
 
     def _layout(self, problem: Problem) -> Layout:
         return Layout(self.names, Loading(problem.system.c, problem.system.Z))
@@ -111,6 +127,20 @@ class LinearGaussian(LinearStateModel):
 
     def _diffuse_count(self) -> int:
         return int(self.diffuse.sum())
+
+
+class _Shown:
+    """A field that is put into its standard form only when it is read, which is seldom."""
+
+    def __init__(self, name: str) -> None:
+        self._name = name
+
+    def __get__(self, model: LinearGaussian | None, owner: type) -> Any:
+        return self if model is None else model._shown(self._name)
+
+
+for _name in (*_SHOWN, "names"):
+    setattr(LinearGaussian, _name, _Shown(_name))
 
 
 @dataclass(frozen=True, eq=False)
@@ -127,6 +157,8 @@ class MatrixModel(LinearStateModel):
     start: Mapping[str, float] | None = None
 
     def __post_init__(self) -> None:
+        if not callable(self.function):
+            raise TypeError(f"function must be a function of the parameters, not {self.function!r}")
         declared = tuple(
             Parameter(p) if isinstance(p, str) else Parameter(*p) for p in self.parameters
         )
@@ -150,6 +182,7 @@ class MatrixModel(LinearStateModel):
             raise TypeError(
                 f"the function must return a LinearGaussian, not {type(system).__name__}"
             )
+        self._built[:] = [system]
         return system
 
     def system(self) -> LinearGaussian:
@@ -184,7 +217,14 @@ class MatrixModel(LinearStateModel):
         return Starts([start], scales)
 
     @cached_property
+    def _built(self) -> list[LinearGaussian]:
+        return []
+
+    @property
     def _example(self) -> LinearGaussian:
+        """Any of the model's systems, for the names and sizes that they share."""
+        if self._built:
+            return self._built[0]
         space = Space(self._parameters, {})
         return self._build(space.values(space.point(self.start or {})))
 

@@ -22,7 +22,7 @@ def normal_interval(mean: Any, sd: Any, level: float) -> tuple[Any, Any]:
     return mean - reach, mean + reach
 
 
-@dataclass(frozen=True, repr=False, eq=False)
+@dataclass(frozen=True, init=False, repr=False, eq=False)
 class LogLikelihood:
     """A log-likelihood `value`, its Monte Carlo error `se`, and the effective sample size `ess`.
 
@@ -33,6 +33,12 @@ class LogLikelihood:
     value: float
     _se: float | Callable[[], float] = 0.0
     ess: float | None = None
+
+    def __init__(
+        self, value: float, _se: float | Callable[[], float] = 0.0, ess: float | None = None
+    ) -> None:
+        fields = self.__dict__  # quicker than the way in which a frozen dataclass sets them
+        fields["value"], fields["_se"], fields["ess"] = value, _se, ess
 
     @cached_property
     def se(self) -> float:
