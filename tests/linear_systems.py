@@ -108,7 +108,7 @@ def scalar(rng):
 @kind
 def time_varying(rng):
     model = system(rng, *((1, 1) if rng.random() < 0.3 else ()))
-    p, m, r = sizes(model)
+    p, _, r = sizes(model)
     varying = {name: model[name] + entries(rng, 8, *model[name].shape) / 4 for name in "ZTRcd"}
     varying |= {"H": covariance(rng, p, times=[8]), "Q": covariance(rng, r, times=[8])}
     return data(rng, model | {name: A for name, A in varying.items() if rng.random() < 0.6})

@@ -80,7 +80,7 @@ def covariance(value: Any, name: str, size: int, timed: bool = True) -> np.ndarr
     return (array + array.mT) / 2
 
 
-def _no_covariance(name: str, fault: str, found: np.ndarray) -> ValueError:
+def _no_covariance(name: str, fault: str, found: Any) -> ValueError:
     when = f" at time step {found.argmax()}" * (len(found) > 1)
     return ValueError(f"{name} must be a covariance matrix, but {fault}{when}")
 

@@ -76,7 +76,7 @@ def as_floats(data: Any, name: str) -> np.ndarray:
         return data.astype(np.float64, order="C")
     try:
         if isinstance(data, np.ma.MaskedArray):
-            data = data.astype(float).filled(np.nan)
+            data = np.ma.filled(data.astype(float), np.nan)
         values = np.asarray(data)
         if values.dtype.kind == "O" and "pandas" in sys.modules:
             values = np.where(sys.modules["pandas"].isna(values), np.nan, values)

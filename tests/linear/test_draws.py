@@ -8,7 +8,25 @@ from dense_gaussian import Dense
 from linear_systems import case, data, system
 
 DRAWS = 4000
-KINDS = ["general", "scalar", "time_varying", "first_missing", "mixed_start", "late_regressor", "lags", "many_series", "zero_H", "singular_H", "singular_Q", "singular_T", "duplicated_series", "tiny_H", "vague_start", "scaled", "all_missing"]
+KINDS = [
+    "general",
+    "scalar",
+    "time_varying",
+    "first_missing",
+    "mixed_start",
+    "late_regressor",
+    "lags",
+    "many_series",
+    "zero_H",
+    "singular_H",
+    "singular_Q",
+    "singular_T",
+    "duplicated_series",
+    "tiny_H",
+    "vague_start",
+    "scaled",
+    "all_missing",
+]
 
 
 def identified(kind, count=2):

@@ -23,7 +23,7 @@ def collapse(system: System, y: np.ndarray) -> tuple[System, np.ndarray, Sums]:
     (n, p), m = y.shape, system.a1.size
     if p > m and len(system.Z) == len(system.H) == 1 and not has_ragged_rows(y):
         system, y = decorrelate(system, y)
-        k = np.count_nonzero(system.Z[0].any(axis=0))
+        k = int(system.Z[0].any(axis=0).sum())
         Z, few = np.zeros((1, k, m)), np.empty((n, k))
         done, logs, squares, count = _project(system.Z[0], system.H[0], system.c, y, Z[0], few)
         if done:

@@ -3,6 +3,8 @@
 P is padded on both sides. `work` is a padded matrix with two rows.
 """
 
+import math
+
 import numpy as np
 
 from nilometer.linear.outcome import CANCELLATION
@@ -109,11 +111,17 @@ def add_noise(P: np.ndarray, m: int, W: np.ndarray) -> None:
                 store(P, (i, j), load(P, (i, j)) + load(W, (i, j)))
 
 
+@inline
+def is_within(error: float, share: float, P: np.ndarray, i: int, j: int) -> bool:
+    """Whether an error in P[i, j] is no more than this share of the largest that it could be."""
+    return error == 0.0 or abs(error) <= share * math.sqrt(P[i, i]) * math.sqrt(P[j, j])
+
+
 @routine
 def has_settled(P: np.ndarray, before: np.ndarray, m: int) -> bool:
     """Whether a step left P as it was, to rounding."""
     for i in range(m):
         for j in range(i, -1, -1):
-            if not (P[i, j] - before[i, j]) ** 2 <= _SETTLED**2 * P[i, i] * P[j, j]:
+            if not is_within(P[i, j] - before[i, j], _SETTLED, P, i, j):
                 return False
     return True

@@ -84,7 +84,7 @@ def _diffuse_variances(system: System, diffuse: np.ndarray) -> np.ndarray:
         rows.append(system.Z[t % len(system.Z), i] @ A)
     columns = np.transpose(rows)
     # Householder's method keeps the digits of small rows if the large ones come first.
-    return np.linalg.qr(columns[np.argsort(-abs(columns).max(axis=1))], "r").diagonal() ** 2
+    return np.diagonal(np.linalg.qr(columns[np.argsort(-abs(columns).max(axis=1))], "r")) ** 2
 
 
 def one_step(system: System, data: Observations) -> tuple[np.ndarray, np.ndarray]:

@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from nilometer.linear.covariance import dot, subtract_outer
+from nilometer.linear.covariance import dot, is_within, subtract_outer
 from nilometer.linear.scalar import add_log
 from nilometer.linear.system import at
 from nilometer.numerics.compile import routine
@@ -36,7 +36,7 @@ def find_increment(P: np.ndarray, before: np.ndarray, m: int, Y: np.ndarray) -> 
         Y[i] = (P[pivot, i] - before[pivot, i]) / M
         for j in range(i + 1):
             miss = P[i, j] - before[i, j] - M * Y[i] * Y[j]
-            if not miss**2 <= (m * _RANK_ONE) ** 2 * P[i, i] * P[j, j]:
+            if not is_within(miss, m * _RANK_ONE, P, i, j):
                 return 0.0
     return M
 

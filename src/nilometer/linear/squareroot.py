@@ -175,7 +175,7 @@ def backward(steps: list[Step], width: int) -> list[Smoothed]:
         )
         mean, root, unknown = (part[..., width:] for part in now)
         if len(root) > len(mean):
-            root = np.linalg.qr(root, "r")
+            root = np.asarray(np.linalg.qr(root, "r"))
         found.append(now)
     return found[::-1]
 

@@ -265,7 +265,7 @@ class BaseModel:
         params: Params,
     ) -> LogLikelihood:
         if estimate.se is not None:
-            return LogLikelihood(*estimate)
+            return LogLikelihood(estimate.value, estimate.se, estimate.ess)
         call = (data, method, seed, None if params is None else dict(params))
         return LogLikelihood(estimate.value, partial(self._spread_of_loglik, *call), estimate.ess)
 

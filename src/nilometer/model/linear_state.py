@@ -135,7 +135,7 @@ class LinearStateModel(BaseModel):
             mean, cov, estimate, unknown = filtering.filtered(*method._linear(problem)[:2])[:4]
             unknown = None if unknown is None else unknown[ahead]
             moments = Moments(mean[ahead].copy(), cov[ahead].copy(), estimate, unknown)
-            states = States(moments, future, layout, LogLikelihood(*estimate))
+            states = States(moments, future, layout, LogLikelihood(estimate.value))
             H = problem.system.rows(ahead).H.diagonal(axis1=1, axis2=2)
             variance = signal.variance(moments.cov, unknown) + H
             return normal_forecast(data, signal.mean(moments.mean), variance, level, states)

@@ -193,7 +193,8 @@ class MatrixModel(LinearStateModel):
         return self._build(values)._problem(data, [])
 
     def _objective(self, data: Observations, method: Method, seed: int) -> Any:
-        objective, calls = super()._objective(data, method, seed), []
+        objective = super()._objective(data, method, seed)
+        calls: list[bool] = []
 
         def guarded(values: list[float]) -> float:
             try:
