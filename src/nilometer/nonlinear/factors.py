@@ -18,6 +18,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from nilometer.numerics.compact import short_loops
 from nilometer.numerics.compile import inline, routine
 from nilometer.numerics.lanes import WIDTH, load, splat, store, total
 
@@ -73,6 +74,7 @@ def dot(B: np.ndarray, i: int, k: int) -> float:
 @routine
 def summarise(Y: np.ndarray, first: int, scheme: Scheme, mean: np.ndarray, B: np.ndarray) -> None:
     """The mean and the first rows of B, from the values in Y from column `first` on."""
+    short_loops()
     n, inverse = scheme.size, 1.0 / scheme.spread
     for i in range(len(Y)):
         clear(B, i)
@@ -96,6 +98,7 @@ def triangularise(B: np.ndarray, rows: int, L: np.ndarray) -> None:
 
     A row that depends on those before it leaves a column of zeros.
     """
+    short_loops()
     for i in range(rows):
         left, explained = dot(B, i, i), 0.0
         for k in range(i):
@@ -116,6 +119,7 @@ def condition(L: np.ndarray, rows: int, p: int, y: np.ndarray, mean: np.ndarray)
 
     The rows of L for missing entries must be zero. The first p means become standardised errors.
     """
+    short_loops()
     loglik, scale = 0.0, 1.0
     for i in range(p):
         error = y[i] - mean[i]

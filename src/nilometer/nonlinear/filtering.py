@@ -11,6 +11,7 @@ import numpy as np
 from nilometer.nonlinear.calls import call, evaluate
 from nilometer.nonlinear.factors import Scheme, clear, condition, dot, summarise, triangularise
 from nilometer.nonlinear.problem import Equation
+from nilometer.numerics.compact import short_loops
 from nilometer.numerics.compile import routine
 
 
@@ -44,6 +45,7 @@ class Record(NamedTuple):
 @routine
 def _put_root(S: np.ndarray, first: int, size: int, B: np.ndarray) -> None:
     """The first rows of B become the triangle of S that starts at (`first`, `first`)."""
+    short_loops()
     for i in range(size):
         clear(B, i)
         row = S[first + i, first:]
@@ -53,6 +55,7 @@ def _put_root(S: np.ndarray, first: int, size: int, B: np.ndarray) -> None:
 
 @routine
 def _place(a: np.ndarray, S: np.ndarray, scheme: Scheme, X: np.ndarray) -> None:
+    short_loops()
     for i in range(a.size):
         row = X[i]
         for k in range(row.size):
@@ -75,6 +78,7 @@ def _transform(
     B: np.ndarray,
 ) -> None:
     """The mean and square root of the equation's value, for a state with points X and root S."""
+    short_loops()
     (address, additive, root, jacobian, _), scheme, augmented, _, W, Y, J = stage
     evaluate(address, additive and augmented, t, X, W, parameters, inputs, Y)
     m, r = len(X), len(root)
@@ -118,6 +122,7 @@ def run(
     If `joint`, the points that came out of f go on into h; otherwise new ones are placed.
     B is room for the rows of (y_t, x_t), C for those of (x_t, x_{t−1}), and L for a triangle.
     """
+    short_loops()
     (n, p), m = y.shape, len(f.X)
     a, states, kept, loglik = mean[p:], B[p:], record.predicted.shape[1], 0.0
     for t in range(n):

@@ -8,6 +8,7 @@ import numpy as np
 
 from nilometer.nonlinear.factors import clear, triangularise
 from nilometer.nonlinear.filtering import Record
+from nilometer.numerics.compact import short_loops
 from nilometer.numerics.compile import routine
 from nilometer.numerics.lanes import aligned
 
@@ -17,6 +18,7 @@ def _backward(
     predicted: np.ndarray, expected: np.ndarray, mean: np.ndarray, root: np.ndarray, B: np.ndarray
 ) -> None:
     """Smooth `mean` and `root` in place, and turn each C into the gain C S⁻¹."""
+    short_loops()
     n, m = mean.shape
     p = expected.shape[1] - m
     for t in range(n - 1, 0, -1):

@@ -21,6 +21,7 @@ from nilometer.nonlinear.factors import (
     unscented,
 )
 from nilometer.nonlinear.problem import Equation, Equations
+from nilometer.numerics.compact import short_loops
 from nilometer.numerics.compile import kernel, routine
 from nilometer.numerics.elementary import LOG_2PI
 from nilometer.numerics.lanes import aligned
@@ -38,6 +39,7 @@ _BLOCK = 128
 
 @kernel
 def _unpack(context: Context, which: int) -> tuple[Equation, Scheme]:
+    short_loops()
     codes = context.codes[_CODES * which :]
     at, size = codes[3], codes[4]
     numbers = context.p[at + size * size :]
@@ -99,6 +101,7 @@ def _is_seen(y: np.ndarray) -> bool:
 @routine
 def _tile(root: np.ndarray, first: int, scheme: Scheme, out: np.ndarray) -> None:
     """The points of a noise for each particle in turn, in columns that hold zeros."""
+    short_loops()
     for j in range(len(root)):
         for at in range(1 + first, out.shape[1], 2 * scheme.size + 1):
             for k in range(len(root)):
@@ -115,6 +118,7 @@ def _update(
     To `propose`, the standard normals z are moved to their distribution given y, and `out` gets
     log N(z) / q(z). Otherwise `out` gets the log predictive density.
     """
+    short_loops()
     (f, scheme), h = _unpack(context, min(t, _TRANSITION)), _unpack(context, _OBSERVATION)[0]
     y, (m, count), r = context.y[t], old.shape, len(f.root)
     p, points = y.size, 2 * scheme.size + 1
@@ -193,6 +197,7 @@ def _repeat(column: np.ndarray, out: np.ndarray) -> None:
 def _look_ahead(
     t: int, old: np.ndarray, new: np.ndarray, noise: np.ndarray, out: np.ndarray, context: Context
 ) -> None:
+    short_loops()
     _update(t, old, noise, out, context, False)
 
 

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from nilometer.numerics.compact import short_loops
 from nilometer.numerics.compile import inline, kernel
 from nilometer.numerics.lanes import WIDTH, aligned, load, splat
 
@@ -33,6 +34,7 @@ class Chain(NamedTuple):
 @kernel
 def tiles_of(values: np.ndarray, columns: np.ndarray, transposed: bool) -> Tiles:
     """The square matrix with `values[i, k]` at (i, `columns[i, k]`), or its transpose."""
+    short_loops()
     size, count = len(values), (len(values) + WIDTH - 1) // WIDTH
     slots = np.zeros((count, size), np.int32)
     for i in range(size):

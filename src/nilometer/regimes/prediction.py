@@ -8,6 +8,7 @@ import math
 import numpy as np
 
 from nilometer.limits import check_memory
+from nilometer.numerics.compact import short_loops
 from nilometer.numerics.compile import routine
 from nilometer.regimes.switching import Switching, filtered_states, lagged
 
@@ -27,6 +28,7 @@ def _advance(
     z: np.ndarray,
 ) -> None:
     """Fill `regimes` from its second column on. `z` comes in as lags, then standard normals."""
+    short_loops()
     (draws, steps), (count, order) = uniforms.shape, ar.shape
     for d in range(draws):
         for t in range(steps):

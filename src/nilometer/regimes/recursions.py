@@ -12,6 +12,7 @@ import math
 
 import numpy as np
 
+from nilometer.numerics.compact import short_loops
 from nilometer.numerics.compile import inline, kernel, routine
 from nilometer.numerics.elementary import exp, log
 from nilometer.numerics.lanes import WIDTH, aligned, larger, largest, load, splat, store, total
@@ -54,6 +55,7 @@ def _weigh_in_logs(
     log_density: np.ndarray, predicted: np.ndarray, joint: np.ndarray
 ) -> tuple[float, float]:
     """Fill `joint` with predicted × density over its largest; give its sum and that one's log."""
+    short_loops()
     shift, mass = -np.inf, 0.0
     for j in range(log_density.size):
         joint[j] = math.log(predicted[j]) + log_density[j] if predicted[j] > 0.0 else -np.inf
@@ -200,6 +202,7 @@ def sample_backward(
     `first` is the time of row 0. `following` (draws) comes in as the states after the last row,
     −1 at the end of the data, and leaves as those of row 0. Both hold int64.
     """
+    short_loops()
     n, size = filtered.shape
     starts, rows, values = ahead
     sums, place = np.empty(size + WIDTH), np.empty(following.size, np.int64)
@@ -240,6 +243,7 @@ def _first_reaching(sums: np.ndarray, length: int, target: float) -> int:
 @kernel
 def viterbi(ahead: Tiles, log_density: np.ndarray, initial: np.ndarray) -> np.ndarray:
     """The likeliest path of states (Viterbi, 1967). Ties go to the lower state."""
+    short_loops()
     n, size = log_density.shape
     starts, rows, values = ahead
     logs, score, best = np.empty(values.shape), np.empty(size), np.empty(size)

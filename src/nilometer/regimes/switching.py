@@ -14,6 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from nilometer.limits import check_memory
+from nilometer.numerics.compact import short_loops
 from nilometer.numerics.compile import kernel, routine
 from nilometer.numerics.elementary import LOG_2PI
 from nilometer.observations import Observations
@@ -99,6 +100,7 @@ def _log_density(
     out: np.ndarray,
 ) -> None:
     """From time `first` on. It is zero where the value or one of its lags is missing."""
+    short_loops()
     (n, size), order = out.shape, ar.shape[1]
     group, skipped = size // mean.size, min(max(order - first, 0), n)
     now = y[first:]
@@ -127,6 +129,7 @@ def stationary(transition: np.ndarray) -> np.ndarray:
     It never subtracts, so a trace of mixing can make the answer unique without spoiling it: where
     there are several, this is the one that is reached from equal probabilities.
     """
+    short_loops()
     size = len(transition)
     P, found = np.empty((size, size)), np.empty(size)
     for i in range(size):
