@@ -107,6 +107,12 @@ def test_methods_and_models_that_do_not_suit():
         model.forecast(y, 2)
 
 
+def test_parameters_named_as_variances_need_no_domain_or_start():
+    y = scalar(Q=0.3, H=2).simulate(200, seed=1).y
+    ours = scalar(Q="q", H="h", P1=1e8, parameters=["q", "h"]).fit(y)
+    assert_allclose(ours.params, nm.Model(nm.Level()).fit(y).params, rtol=1e-3)
+
+
 def test_a_used_model_pickles():
     model, _, y, _ = linear_pair(10)
     before = model.loglik(y).value

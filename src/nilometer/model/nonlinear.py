@@ -21,6 +21,7 @@ from nilometer.nonlinear.simulation import simulate
 from nilometer.numerics.matrices import square_root
 from nilometer.numerics.random import generator, key_from
 from nilometer.observations import Observations
+from nilometer.parameters import REAL, VARIANCE, check_parameters
 from nilometer.particle import nonlinear  # noqa: F401 (registers the model with the engine)
 from nilometer.results.forecast import Forecast, future_of, normal_forecast, sampled_forecast
 from nilometer.results.records import LogLikelihood, Simulation
@@ -80,6 +81,13 @@ class Nonlinear(DeclaredModel):
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        variances = [value for value in (self.Q, self.H, self.P1) if isinstance(value, str)]
+        declared = tuple(
+            p._replace(domain=VARIANCE) if p.name in variances and p.domain == REAL else p
+            for p in self.parameters
+        )
+        check_parameters(declared)
+        vars(self).update(parameters=declared)
         if taken := {"t", "inputs", "w", "u"} & set(self.params):
             raise ValueError(f"{taken.pop()!r} cannot name a parameter: it has its own meaning")
         for name in _MATRICES:

@@ -87,6 +87,8 @@ def sample_regimes(problem: Switching, key: Any, draws: int) -> np.ndarray:
 
 def likeliest_regimes(problem: Switching) -> np.ndarray:
     log_density = problem.log_density(0, problem.table("the Viterbi path"))
+    # As in the filter, a value that is impossible in every regime is passed over.
+    log_density[np.isinf(log_density).all(axis=1)] = 0.0
     return viterbi(problem.tiles(), log_density, problem.prior()) // problem.group
 
 
