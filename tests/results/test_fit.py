@@ -65,6 +65,15 @@ def test_outliers_and_breaks_of_the_nile(nile):
     assert nile.outliers(threshold=5).empty
 
 
+@pytest.mark.parametrize("form", ["dummy", "trigonometric"])
+def test_one_change_of_a_seasonal_pattern_is_one_break(form):
+    t = np.arange(120)
+    y = np.random.default_rng(0).standard_normal(120) + 2 * (t >= 60) * np.cos(np.pi * t / 2)
+    found = nm.Model(nm.Level(0), nm.Seasonal(4, 1e-3, form)).fit(y).outliers()
+    (time,) = found.loc[found["kind"] == "break", "time"]
+    assert abs(time - 60) <= 4
+
+
 @pytest.mark.parametrize(("kind", "column", "t"), [("pulse", "noise", 42), ("step", "level", 41)])
 def test_an_auxiliary_residual_is_the_t_statistic_of_an_intervention(nile, kind, column, t):
     model = nm.Model(*nile.model.components, nm.Intervention(1913, kind), family=nile.model.family)

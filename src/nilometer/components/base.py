@@ -7,7 +7,7 @@ import numpy as np
 
 from nilometer.observations import Observations
 from nilometer.parts import Part
-from nilometer.start_kinds import DIFFUSE
+from nilometer.start_kinds import DIFFUSE, KNOWN, STATIONARY
 
 
 class Matrices(NamedTuple):
@@ -42,6 +42,9 @@ class Component(Part):
     """
 
     name: str = field(default="", kw_only=True, repr=False)
+
+    # What `start` may answer.
+    KNOWN, DIFFUSE, STATIONARY = KNOWN, DIFFUSE, STATIONARY
 
     default_name: ClassVar[str] = ""
     # The field, if any, that holds values known at each time.

@@ -1,5 +1,6 @@
 """How well a fit holds: outliers, breaks, and forecasts from a rolling origin."""
 
+from collections import Counter
 from dataclasses import dataclass
 from typing import Any
 
@@ -18,32 +19,43 @@ class Evaluation:
     scores: Any
 
 
-def auxiliary_residuals(model: Any, data: Observations) -> Any:
+def _disturbances(model: Any, data: Observations) -> Any:
     import pandas as pd
 
     if not hasattr(model, "smooth_disturbances"):
         raise ValueError("auxiliary residuals need a linear Gaussian model")
     index = pd.RangeIndex(len(data.values)) if data.index is None else data.index
     names = ["noise"] if data.flat else [f"noise.{name}" for name in data.names()]
-    found = model.smooth_disturbances(Observations(data.values, index, tuple(names), False))
+    return model.smooth_disturbances(Observations(data.values, index, tuple(names), False))
+
+
+def auxiliary_residuals(model: Any, data: Observations) -> Any:
+    import pandas as pd
+
+    found = _disturbances(model, data)
     return pd.concat([found.auxiliary_observation, found.auxiliary_state], axis=1)
 
 
-def outliers(residuals: Any, data: Observations, threshold: float) -> Any:
+def outliers(model: Any, data: Observations, threshold: float) -> Any:
     """A break is dated at the first observation that shows it, one after its disturbance."""
     import pandas as pd
 
-    rows = []
-    for position, (name, column) in enumerate(residuals.items()):
-        size = np.nan_to_num(column.abs().to_numpy())
-        found = size > threshold
-        is_state = position >= data.values.shape[1]
-        if is_state:
-            # Neighbouring state residuals are strongly correlated, so a run is one event.
-            found &= (size > np.r_[0, size[:-1]]) & (size >= np.r_[size[1:], np.inf])
-        kind = "break" if is_state else "outlier"
-        for t in np.flatnonzero(found):
-            rows.append((residuals.index[t + is_state], kind, name, column.iloc[t]))
+    found, rows = _disturbances(model, data), []
+    for name, column in found.auxiliary_observation.items():
+        rows += [(time, "outlier", name, e) for time, e in column[column.abs() > threshold].items()]
+    # State residuals are strongly correlated, over time and between the waves of one seasonal, so
+    # a run of large ones is one event. In a component of m states it may pause for m − 1 steps.
+    shocks = found.auxiliary_state
+    groups = shocks.columns.str.replace(r"\.(cos|sin)\d+$", "", regex=True)
+    states = Counter(str(name).partition(".")[0] for name in found.r.columns)
+    for group in groups.unique():
+        own = shocks.loc[:, groups == group]
+        size = np.nan_to_num(own.abs().to_numpy()[:-1])
+        times = np.flatnonzero(size.max(axis=1) > threshold)
+        pauses = np.diff(times) > max(states[group.partition(".")[0]], 1)
+        for run in np.split(times, 1 + np.flatnonzero(pauses)) if times.size else ():
+            i, k = divmod(int(size[run].argmax()), size.shape[1])
+            rows.append((own.index[run[i] + 1], "break", own.columns[k], own.iloc[run[i], k]))
     rows.sort(key=lambda row: -abs(row[3]))
     return pd.DataFrame(rows, columns=["time", "kind", "disturbance", "residual"])
 

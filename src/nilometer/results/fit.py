@@ -143,20 +143,21 @@ class Fit:
 
         return pd.DataFrame.from_dict(self._coefficients, "index", float, ["estimate", "se"])
 
+    @cached_property
     def _residuals(self) -> np.ndarray:
         method = self._options("residuals", None, None)["method"]
         return self.model._run("residuals", self._data, method, self.seed, None)
 
     def residuals(self) -> Any:
         """Standardised one-step errors; NaN where an observation is missing or diffuse."""
-        return self._data.like(self._residuals())
+        return self._data.like(self._residuals.copy())
 
     def diagnostics(self, lags: int | None = None) -> Any:
         """Tests of normality, heteroskedasticity and serial correlation of the residuals."""
         import pandas as pd
 
         frames = {}
-        for name, residuals in zip(self._data.names(), self._residuals().T, strict=True):
+        for name, residuals in zip(self._data.names(), self._residuals.T, strict=True):
             tests = residual_tests(residuals, len(self._estimates), lags)
             frames[name] = pd.DataFrame(list(tests.values()), list(tests))
         return frames.popitem()[1] if len(frames) == 1 else pd.concat(frames)
@@ -167,7 +168,7 @@ class Fit:
 
         from nilometer.plots import plot_diagnostics
 
-        return plot_diagnostics(pd.Series(self._residuals()[:, series], self._data.index))
+        return plot_diagnostics(pd.Series(self._residuals[:, series], self._data.index))
 
     def auxiliary_residuals(self) -> Any:
         """Standardised smoothed disturbances, a column each, for a linear Gaussian model."""
@@ -175,7 +176,7 @@ class Fit:
 
     def outliers(self, threshold: float = 3.0) -> Any:
         """Outliers and breaks: the auxiliary residuals that peak beyond `threshold`."""
-        return evaluation.outliers(self.auxiliary_residuals(), self._data, threshold)
+        return evaluation.outliers(self.model, self._data, threshold)
 
     def evaluate_forecasts(
         self, steps: int = 1, *, first: int | None = None, level: float = 0.95, refit: bool = False
