@@ -85,10 +85,6 @@ def _no_covariance(name: str, fault: str, found: Any) -> ValueError:
     return ValueError(f"{name} must be a covariance matrix, but {fault}{when}")
 
 
-def flags(value: Any, name: str, size: int) -> np.ndarray:
-    return np.array(_flags(value, name, size))
-
-
 def _flags(value: Any, name: str, size: int) -> list[bool]:
     """A boolean per state, from one for all or one for each."""
     if value is None or type(value) is bool:

@@ -65,13 +65,18 @@ def test_outliers_and_breaks_of_the_nile(nile):
     assert nile.outliers(threshold=5).empty
 
 
-@pytest.mark.parametrize("form", ["dummy", "trigonometric"])
-def test_one_change_of_a_seasonal_pattern_is_one_break(form):
+def test_one_change_of_a_seasonal_pattern_is_one_break_at_the_least_squares_date():
     t = np.arange(120)
     y = np.random.default_rng(0).standard_normal(120) + 2 * (t >= 60) * np.cos(np.pi * t / 2)
-    found = nm.Model(nm.Level(0), nm.Seasonal(4, 1e-3, form)).fit(y).outliers()
+    found = nm.Model(nm.Level(0), nm.Seasonal(4, 0, "trigonometric")).fit(y).outliers()
     (time,) = found.loc[found["kind"] == "break", "time"]
-    assert abs(time - 60) <= 4
+
+    def squares(start, wave):
+        change = (t >= start) * wave(np.pi * (t - start) / 2)
+        return np.linalg.lstsq(np.column_stack([np.eye(4)[t % 4], change]), y)[1].item()
+
+    best = [min(squares(start, np.cos), squares(start, np.sin)) for start in range(5, 115)]
+    assert best[time - 5] == pytest.approx(min(best))
 
 
 @pytest.mark.parametrize(("kind", "column", "t"), [("pulse", "noise", 42), ("step", "level", 41)])

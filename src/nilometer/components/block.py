@@ -8,46 +8,11 @@ import numpy as np
 from nilometer import inputs, matrices
 from nilometer.components.base import Component, Matrices
 from nilometer.limits import check_states
+from nilometer.matrices import classify_start, known_start
 from nilometer.observations import Observations
 from nilometer.parameters import VARIANCE
 from nilometer.parts import parameter
-from nilometer.start_kinds import DIFFUSE, KNOWN, STATIONARY
-
-
-def classify_start(T: np.ndarray, P1: Any, diffuse: Any, stationary: Any) -> np.ndarray:
-    """How each state starts. With no P1, states that are not diffuse are stationary."""
-    is_diffuse = matrices.flags(diffuse, "diffuse", len(T))
-    if stationary is None:
-        is_stationary = ~is_diffuse & (P1 is None)
-    else:
-        is_stationary = matrices.flags(stationary, "stationary", len(T))
-        if np.ndim(stationary) == 0:
-            is_stationary = is_stationary & ~is_diffuse
-    if (both := is_diffuse & is_stationary).any():
-        raise ValueError(f"state {both.argmax()} is marked both diffuse and stationary")
-    if is_stationary.any():
-        root = abs(np.linalg.eigvals(T[np.ix_(is_stationary, is_stationary)])).max()
-        if root >= 1 - 1e-11:
-            raise ValueError(
-                f"a stationary start needs every root of T inside the unit circle, but one has "
-                f"modulus {root:.6g}; mark the states concerned as diffuse, or give a1 and P1"
-            )
-        if T[np.ix_(is_stationary, ~is_stationary)].any():
-            raise ValueError(
-                "a state with a stationary start depends, through T, on one without; "
-                "mark it as diffuse, or give a1 and P1"
-            )
-    return np.where(is_diffuse, DIFFUSE, np.where(is_stationary, STATIONARY, KNOWN))
-
-
-def known_start(a1: Any, P1: Any, kinds: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """a₁ and P₁, the latter without the rows and columns of stationary states."""
-    m, kept = len(kinds), kinds != STATIONARY
-    mean = matrices.shaped(0.0 if a1 is None else a1, "a1", (m,), timed=False)
-    if a1 is not None and P1 is None and mean[~kept].any():
-        raise ValueError("a1 is given without P1, so it would be replaced by the stationary mean")
-    cov = matrices.covariance(0.0 if P1 is None else P1, "P1", m, timed=False)
-    return mean, cov * np.outer(kept, kept)
+from nilometer.start_kinds import DIFFUSE, STATIONARY
 
 
 @dataclass(frozen=True, eq=False)

@@ -37,8 +37,8 @@ def search(
         return surface, spots[0]
     peaks = [climb(surface, spots[0], SLOPE, drop=bool(starts.reserve))]
     if starts.reserve:
-        found = dict(zip((p.name for p in parameters), space.values(peaks[0].point), strict=True))
-        others = _ranked(surface, [found | given for given in starts.reserve])
+        first = dict(zip((p.name for p in parameters), space.values(peaks[0].point), strict=True))
+        others = _ranked(surface, [first | given for given in starts.reserve])
         if _is_sharp(surface, peaks[0]):
             others = [spot for spot in others if _is_across_a_valley(surface, spot, peaks[0])]
         spots += others

@@ -44,18 +44,19 @@ def outliers(model: Any, data: Observations, threshold: float) -> Any:
     for name, column in found.auxiliary_observation.items():
         rows += [(time, "outlier", name, e) for time, e in column[column.abs() > threshold].items()]
     # State residuals are strongly correlated, over time and between the waves of one seasonal, so
-    # a run of large ones is one event. In a component of m states it may pause for m − 1 steps.
+    # a run above half the threshold is one event. With m states it may pause for m − 1 steps.
     shocks = found.auxiliary_state
     groups = shocks.columns.str.replace(r"\.(cos|sin)\d+$", "", regex=True)
     states = Counter(str(name).partition(".")[0] for name in found.r.columns)
     for group in groups.unique():
         own = shocks.loc[:, groups == group]
         size = np.nan_to_num(own.abs().to_numpy()[:-1])
-        times = np.flatnonzero(size.max(axis=1) > threshold)
+        times = np.flatnonzero(size.max(axis=1) > threshold / 2)
         pauses = np.diff(times) > max(states[group.partition(".")[0]], 1)
         for run in np.split(times, 1 + np.flatnonzero(pauses)) if times.size else ():
             i, k = divmod(int(size[run].argmax()), size.shape[1])
-            rows.append((own.index[run[i] + 1], "break", own.columns[k], own.iloc[run[i], k]))
+            if size[run[i], k] > threshold:
+                rows.append((own.index[run[i] + 1], "break", own.columns[k], own.iloc[run[i], k]))
     rows.sort(key=lambda row: -abs(row[3]))
     return pd.DataFrame(rows, columns=["time", "kind", "disturbance", "residual"])
 
