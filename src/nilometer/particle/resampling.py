@@ -13,6 +13,7 @@ from nilometer.numerics.elementary import log_of_normal
 from nilometer.numerics.lanes import WIDTH, aligned, last, load, running_total, splat, store
 from nilometer.numerics.random import Key, key_from, uniform
 from nilometer.observations import as_floats
+from nilometer.particle.spreading import SPAN, spread
 
 SCHEMES = ("systematic", "stratified", "residual", "multinomial")
 SYSTEMATIC, STRATIFIED, RESIDUAL, MULTINOMIAL = range(4)
@@ -25,13 +26,13 @@ class Room(NamedTuple):
     points: np.ndarray
     ends: np.ndarray
     marks: np.ndarray  # all zero between calls
-    ancestors: np.ndarray
+    ancestors: np.ndarray  # whole spans, so longer than needed
 
 
 def room_for(count: int) -> Room:
     sums, points = aligned(1, count)[0], aligned(1, count + 1)[0]
-    ends, marks, ancestors = (np.zeros(count + extra, np.uint32) for extra in (0, 1, 0))
-    return Room(sums, points, ends, marks, ancestors)
+    marks, ancestors = np.zeros((2, (count // SPAN + 1) * SPAN), np.uint32)
+    return Room(sums, points, np.zeros(count, np.uint32), marks, ancestors)
 
 
 def scheme_code(scheme: str) -> int:
@@ -91,12 +92,7 @@ def choose(scheme: int, weights: np.ndarray, key: Key, room: Room) -> None:
         _multinomial(key, max(count - sure, 0), room)
     for i in range(count - 1):
         marks[ends[i]] = i + 1
-    ancestor = np.uint32(0)
-    for j in range(count):
-        ancestor = max(ancestor, marks[j])
-        ancestors[j] = ancestor
-    for j in range(count + 1):
-        marks[j] = 0
+    spread(marks, ancestors)
 
 
 def resample(weights: Any, scheme: str = "systematic", seed: int = 0) -> np.ndarray:
@@ -112,7 +108,7 @@ def resample(weights: Any, scheme: str = "systematic", seed: int = 0) -> np.ndar
     room, padded = room_for(w.size), aligned(1, w.size)[0]
     padded[: w.size] = w / w.max()
     choose(scheme_code(scheme), padded, key_from(seed), room)
-    return room.ancestors.astype(np.int64)
+    return room.ancestors[: w.size].astype(np.int64)
 
 
 def resample_continuously(x: np.ndarray, weights: np.ndarray, shift: float) -> np.ndarray:

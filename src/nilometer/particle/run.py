@@ -59,7 +59,7 @@ class Run:
 
     @property
     def ancestors(self) -> np.ndarray:
-        return self._room.ancestors
+        return self._room.ancestors[: self.count]
 
     @property
     def ess(self) -> float:
