@@ -66,9 +66,11 @@ def covariance(value: Any, name: str, size: int, timed: bool = True) -> np.ndarr
         return array
     stack = array.reshape(-1, size, size)
     variances = stack.diagonal(0, 1, 2)
-    if variances.min() < 0:
+    if np.count_nonzero(variances < 0):
         raise _no_covariance(name, "has a negative variance", (variances < 0).any(axis=1))
     if np.count_nonzero(stack) == np.count_nonzero(variances):
+        return array
+    if not np.count_nonzero(stack != stack.mT) and _is_definite(stack):
         return array
     sd = np.sqrt(np.maximum(variances, 1e-300))
     bound = sd[:, :, None] * sd[:, None, :]
@@ -78,6 +80,14 @@ def covariance(value: Any, name: str, size: int, timed: bool = True) -> np.ndarr
     if least.min() < -1e-10:
         raise _no_covariance(name, "is not positive semi-definite", least < -1e-10)
     return (array + array.mT) / 2
+
+
+def _is_definite(stack: np.ndarray) -> bool:
+    try:
+        np.linalg.cholesky(stack)
+    except np.linalg.LinAlgError:
+        return False
+    return True
 
 
 def _no_covariance(name: str, fault: str, found: Any) -> ValueError:

@@ -8,6 +8,9 @@ from statsmodels.tsa.statespace.kalman_smoother import KalmanSmoother
 
 import nilometer as nm
 from linear_systems import covariance, data, entries, sizes, sparse_system, stable, system
+from nilometer.linear.conditional import condition
+from nilometer.numerics.random import key_from
+from nilometer.observations import observe
 
 NAMES = {
     "Z": "design",
@@ -75,6 +78,20 @@ def test_against_statsmodels(seed):
         (noise.state_cov, peer.smoothed_state_disturbance_cov, after),
     ):
         np.testing.assert_allclose(ours[rows], np.moveaxis(theirs, -1, 0)[rows], 1e-8, 1e-8)
+
+
+@pytest.mark.parametrize("seasons", ["dummy", "trigonometric"])
+def test_many_states_agree_with_the_square_root_filter(seasons):
+    model = nm.Model(nm.Trend(0.1, 0.01), nm.Seasonal(28, 0.05, seasons), family=nm.Gaussian(1.0))
+    y = model.simulate(90, seed=1).y.copy()
+    y[[3, 40, 41]] = np.nan
+    ours, careful = model.smooth(y), model.smooth(y, method=nm.RTS())
+    np.testing.assert_allclose(ours.mean, careful.mean, atol=1e-9)
+    np.testing.assert_allclose(ours.cov, careful.cov, atol=1e-9)
+    # The variances take the place of the gains, which draws then need again.
+    used, unused = (condition(model.system(y)._system, observe(y)) for _ in range(2))
+    np.testing.assert_array_equal(used.cov, ours.cov)
+    np.testing.assert_array_equal(used.errors(key_from(1)), unused.errors(key_from(1)))
 
 
 @pytest.mark.parametrize("ratio", [0.0, 1e-12, 1e-6, 1.0, 1e6, 1e12])

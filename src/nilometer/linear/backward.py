@@ -9,8 +9,8 @@ of its heir at the next time. Only the other, *fresh*, states need products with
 
 import numpy as np
 
-from nilometer.linear.covariance import combine, subtract_outer, transform
-from nilometer.linear.system import System, at
+from nilometer.linear.covariance import combine, has_settled, subtract_outer, transform
+from nilometer.linear.system import System, at, is_constant
 from nilometer.numerics.compile import inline, kernel, routine
 from nilometer.numerics.lanes import WIDTH, aligned, load, padded, splat, store, total
 from nilometer.numerics.matrices import (
@@ -43,7 +43,7 @@ def _spread(Z: Sparse, i: int, u: np.ndarray, X: np.ndarray) -> None:
 
 
 @kernel
-def _heirs(T: np.ndarray, R: np.ndarray, d: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def heirs(T: np.ndarray, R: np.ndarray, d: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The state that each one becomes unchanged, or −1; and the states that have no such heir."""
     m = T.shape[1]
     heir, fresh, count = np.empty(m, np.int64), np.empty(m, np.int64), 0
@@ -102,21 +102,40 @@ def sweep(
     P: np.ndarray,
     K: np.ndarray,
     F: np.ndarray,
+    ends: np.ndarray,
     X: np.ndarray,
     E: np.ndarray,
+    column: int,
+    mean: np.ndarray,
     cumulants: np.ndarray,
 ) -> None:
-    """Filter and smooth padded columns, in place.
+    """Filter and smooth padded columns, which hold errors of the state, in place.
 
-    X (n, m, w) comes with the error of the first state and then each step's shock, and leaves with
-    the errors of the smoothed states. E (n, p, w) comes with the observation noise and leaves with
-    the smoothing errors u. `cumulants`, unless empty, takes r.
+    `ends` (m, w) comes with those of the first state and leaves with those of the last. X leaves
+    with those at each time. E (n, p, w) comes with the observation noise and leaves with the
+    smoothing errors u. `cumulants`, unless empty, takes r.
+
+    For draws, `column` is −1 and X (n, m, w) comes with the shock into each time. Otherwise that
+    column is the data's and gives `mean`, and X has rows for the fresh states only.
     """
-    (n, m, w), p = X.shape, E.shape[1]
+    (n, p, w), m = E.shape, ends.shape[0]
     Z, T = empty_sparse(p, m), empty_sparse(m, m)
-    r, spare, row = aligned(m, w), aligned(m, w), aligned(1, w)[0]
-    heir, fresh = _heirs(system.T, system.R, system.d)
-    _forward_columns(system, K, F, X, E, Z, T, spare, row)
+    now, later, r, spare = aligned(m, w), aligned(m, w), aligned(m, w), aligned(m, w)
+    heir, fresh = heirs(system.T, system.R, system.d)
+    row = aligned(1, w)[0]
+    copy_padded(ends, now, m, w)
+    for t in range(n):
+        if t == 0 or system.Z.shape[0] > 1:
+            compress(system.Z[t], False, Z)
+        _filter(Z, K, F, E, t, now, row)
+        _keep(now, fresh, X, t)
+        if t + 1 < n:
+            if t == 0 or system.T.shape[0] > 1:
+                compress(system.T[t], False, T)
+            sparse_times(T, now, later, w)
+            now, later = later, now
+            _disturb(now, X, t + 1, at(system.d, t), column)
+    copy_padded(now, ends, m, w)
     for t in range(n - 1, -1, -1):
         if t == n - 1 or system.T.shape[0] > 1:
             compress(at(system.T, t), True, T)
@@ -124,54 +143,56 @@ def sweep(
             compress(system.Z[t], False, Z)
         if cumulants.shape[0]:
             copy_padded(r, cumulants[t], m, w)
-        sparse_times(T, r, spare, w)
-        r, spare = spare, r
         if t < n - 1:
-            _correct(X, t, P, r, heir, fresh)
+            sparse_times(T, r, spare, w)
+            r, spare, now, later = spare, r, later, now
+            _recall(X, t, later, heir, now)
+            _add_rows(-1.0, P[t], r, now, fresh, m, False)
+            _keep(now, fresh, X, t)
+        for k in range(m if column >= 0 else 0):
+            mean[t, k] = -now[k, column]
         _unfilter(Z, K, F, E, t, r, row)
 
 
 @inline
-def _forward_columns(
-    system: System,
-    K: np.ndarray,
-    F: np.ndarray,
-    X: np.ndarray,
-    E: np.ndarray,
-    Z: Sparse,
-    T: Sparse,
-    spare: np.ndarray,
-    row: np.ndarray,
-) -> None:
-    n, m, w = X.shape
-    for t in range(n):
-        if t == 0 or system.Z.shape[0] > 1:
-            compress(system.Z[t], False, Z)
-        for i in range(E.shape[1]):
-            if F[t, i] > 0.0:
-                combine(Z, i, X[t], row)
-                for j in range(0, w, WIDTH):
-                    store(E, (t, i, j), load(E, (t, i, j)) + load(row, j))
-                subtract_outer(X[t], m, K[t, i], E[t, i])
-        if t == 0 or system.T.shape[0] > 1:
-            compress(system.T[t], False, T)
-        if t + 1 < n:
-            sparse_times(T, X[t], spare, w)
-            for k in range(m):
-                for j in range(0, w, WIDTH):
-                    store(X, (t + 1, k, j), load(X, (t + 1, k, j)) + load(spare, (k, j)))
+def _disturb(now: np.ndarray, X: np.ndarray, t: int, d: np.ndarray, column: int) -> None:
+    for k in range(now.shape[0]):
+        if column < 0:
+            for j in range(0, now.shape[1], WIDTH):
+                store(now, (k, j), load(now, (k, j)) + load(X, (t, k, j)))
+        elif d[k] != 0.0:
+            now[k, column] -= d[k]
 
 
 @inline
-def _correct(
-    X: np.ndarray, t: int, P: np.ndarray, r: np.ndarray, heir: np.ndarray, fresh: np.ndarray
-) -> None:
-    """From the errors of the filtered states at time t to those of the smoothed."""
-    _add_rows(-1.0, P[t], r, X[t], fresh, heir.size, False)
+def _keep(now: np.ndarray, fresh: np.ndarray, X: np.ndarray, t: int) -> None:
+    for i in range(X.shape[1]):
+        k = i if X.shape[1] == now.shape[0] else fresh[i]
+        for j in range(0, now.shape[1], WIDTH):
+            store(X, (t, i, j), load(now, (k, j)))
+
+
+@inline
+def _recall(X: np.ndarray, t: int, later: np.ndarray, heir: np.ndarray, now: np.ndarray) -> None:
+    """The columns at time t: fresh states from X, and the others from their heirs."""
+    i = 0
     for k in range(heir.size):
-        if heir[k] >= 0:
-            for j in range(0, X.shape[2], WIDTH):
-                store(X, (t, k, j), load(X, (t + 1, heir[k], j)))
+        for j in range(0, now.shape[1], WIDTH):
+            store(now, (k, j), load(X, (t, i, j)) if heir[k] < 0 else load(later, (heir[k], j)))
+        i += heir[k] < 0 or X.shape[1] == heir.size
+
+
+@inline
+def _filter(
+    Z: Sparse, K: np.ndarray, F: np.ndarray, E: np.ndarray, t: int, X: np.ndarray, row: np.ndarray
+) -> None:
+    """Take the columns through the observations of time t, whose noises become prediction errors."""
+    for i in range(E.shape[1]):
+        if F[t, i] > 0.0:
+            combine(Z, i, X, row)
+            for j in range(0, row.size, WIDTH):
+                store(E, (t, i, j), load(E, (t, i, j)) + load(row, j))
+            subtract_outer(X, X.shape[0], K[t, i], E[t, i])
 
 
 @inline
@@ -213,40 +234,66 @@ def variances(
     P: np.ndarray,
     K: np.ndarray,
     F: np.ndarray,
-    B: np.ndarray,
+    last: np.ndarray,
+    X: np.ndarray,
     q: int,
     V: np.ndarray,
     D: np.ndarray,
     cumulants: np.ndarray,
 ) -> None:
-    """V = P − P N P + B B', where the first q columns of B are the swept directions of δ.
+    """V = P − P N P + B B', where B is the first q of the columns that `sweep` left in `last` and X.
 
-    D takes the variances of u and `cumulants`, unless empty, N; both given δ.
+    D takes the variances of u and `cumulants`, unless empty, N; both given δ. V at each time may
+    overwrite P at that time and later.
     """
     n, p, m = K.shape
     size = padded(m)
     Z, T, g = empty_sparse(p, m), empty_sparse(m, m), aligned(1, m)[0]
     N, half, turned, PN = aligned(size, m), aligned(size, m), aligned(size, m), aligned(size, m)
-    out, row = aligned(size, m), aligned(1, q)[0]
+    out, used_P, used_N = aligned(m, m), aligned(m, m), aligned(m, m)
+    B, later, row = aligned(m, q), aligned(m, q), aligned(1, q)[0]
+    copy_padded(last, B, m, B.shape[1])
     # No state has an heir at the last time.
-    heir, fresh = _heirs(np.zeros((1, m, m)), system.R, system.d)
+    heir, fresh = heirs(np.zeros((1, m, m)), system.R, system.d)
+    may_settle = is_constant(system) and q == 0 and cumulants.shape[0] == 0
     for t in range(n - 1, -1, -1):
+        if may_settle:
+            same = t < n - 1 and _same_gains(K, F, t) and has_settled(P[t], used_P, m)
+            if same and has_settled(N, used_N, m):
+                copy_block(V[t + 1], V[t], m, m)
+                copy_block(D[t + 1 :], D[t:], 1, p)
+                continue
+            copy_padded(P[t], used_P, m, size)
+            copy_padded(N, used_N, m, size)
         if t == n - 1 or system.T.shape[0] > 1:
             compress(at(system.T, t), True, T)
         if t == n - 1 or system.Z.shape[0] > 1:
             compress(at(system.Z, t), False, Z)
         if cumulants.shape[0]:
             copy_block(N, cumulants[t], m, m)
-        if t == n - 2:
-            heir, fresh = _heirs(system.T, system.R, system.d)
         transform(N, T, half, turned)
         if t % 8 == 0:
             symmetrise(N, m)
         _subtract_future(P[t], N, fresh, PN, out)
         if q > 0:
-            _add_spread(B[t], q, fresh, row, out)
+            if t < n - 1:
+                B, later = later, B
+                _recall(X, t, later, heir, B)
+            _add_spread(B, q, fresh, row, out)
         _write_variance(out, heir, fresh, V, t)
         _absorb_all(N, Z, K, F, t, g, D)
+        if t == n - 1:
+            heir, fresh = heirs(system.T, system.R, system.d)
+
+
+@inline
+def _same_gains(K: np.ndarray, F: np.ndarray, t: int) -> bool:
+    same = True
+    for i in range(K.shape[1]):
+        same &= F[t, i] == F[t + 1, i]
+        for j in range(K.shape[2]):
+            same &= K[t, i, j] == K[t + 1, i, j]
+    return same
 
 
 @inline

@@ -5,12 +5,13 @@ is the error of the filter, not the state, so that an explosive T does no harm.
 """
 
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from nilometer.limits import check_memory
 from nilometer.linear import scalar, squareroot
-from nilometer.linear.backward import sweep, variances
+from nilometer.linear.backward import heirs, sweep, variances
 from nilometer.linear.collapse import Sums, collapse
 from nilometer.linear.decorrelate import decorrelate
 from nilometer.linear.filtering import added, gaussian_loglik, is_scalar, sums_of, whole_lanes
@@ -29,6 +30,8 @@ from nilometer.observations import Observations
 
 # Draws are made this many at a time, each block from its own stream.
 BLOCK = 32
+# With this many states, memory matters more than making the gains again if they are needed.
+_MANY_STATES = 24
 
 
 class Conditional:
@@ -50,8 +53,7 @@ class Conditional:
         raise NotImplementedError
 
     def moments(self) -> Moments:
-        cov = self.cov  # first, since its pass may yield the mean too
-        return Moments(self.mean, cov, Estimate(self.loglik), self.unknown)
+        return Moments(self.mean, self.cov, Estimate(self.loglik), self.unknown)
 
     def require_identified(self) -> None:
         if self.unknown is not None:
@@ -104,52 +106,76 @@ class ScalarConditional(Conditional):
         return out
 
 
+class Swept(NamedTuple):
+    """Smoothed columns: those for the directions of δ, if any, and then the data's."""
+
+    mean: np.ndarray
+    last: np.ndarray
+    fresh: np.ndarray
+    u: np.ndarray
+    r: np.ndarray
+
+
 class GeneralConditional(Conditional):
     def __init__(self, system: System, y: np.ndarray, rest: Sums = (0.0, 0.0, 0)) -> None:
         """`rest` is what `collapse` set aside."""
         (n, p), m = y.shape, system.a1.size
         check_memory("smoothing", times=n, covariances=(m + p) * (m + WIDTH), copies=3)
         self.system, self._y = decorrelate(system, y)
-        self._gains = np.empty((n, m, whole_lanes(m))), np.zeros((n, p, m)), np.zeros((n, p))
-        P, K, F = self._gains
-        self._pass = forward(self.system, self._y, BLANK._replace(P=P, K=K, F=F))
+        self._gains = self._forward()
         sums = added(self._pass[:3], rest)
         self.logs, self.loglik = sums[0], gaussian_loglik(*sums)
         self.q = self._pass.start.shape[1] - 1
 
+    def _forward(self) -> tuple[np.ndarray, ...]:
+        (n, p), m = self._y.shape, self.system.a1.size
+        P, K, F = np.empty((n, m, whole_lanes(m))), np.zeros((n, p, m)), np.zeros((n, p))
+        self._pass = forward(self.system, self._y, BLANK._replace(P=P, K=K, F=F))
+        return P, K, F
+
     @cached_property
-    def _columns(self) -> np.ndarray:
-        return self.swept(with_spread=True)[0]
+    def _gains(self) -> tuple[np.ndarray, ...]:
+        return self._forward()
+
+    def swept(self, with_spread: bool, with_r: bool = False) -> Swept:
+        (n, p), system, q = self._y.shape, self.system, self.q if with_spread else 0
+        m, width = system.a1.size, whole_lanes(q + 1)
+        ends, E, mean = np.zeros((m, width)), np.zeros((n, p, width)), np.empty((n, m))
+        X = np.empty((n, len(heirs(system.T, system.R, system.d)[1]), width))
+        ends[:, : q + 1] = self._pass.start[:, self.q - q :]
+        E[:, :, q] = np.where(np.isnan(self._y), 0.0, self._y - system.c)
+        r = np.empty((n, m, width)) if with_r else NOTHING
+        sweep(system, *self._gains, ends, X, E, q, mean, r)
+        return Swept(mean, ends, X, E, r)
+
+    def spreads(self, swept: Swept, with_N: bool = False) -> tuple[np.ndarray, ...]:
+        """V, and D and N given δ."""
+        (n, p), m, gains = self._y.shape, self.system.a1.size, self._gains
+        if m < _MANY_STATES:
+            V = np.empty((n, m, m))
+        else:
+            V = gains[0].reshape(-1)[-n * m * m :].reshape(n, m, m)
+            del self._gains
+        D, N = np.empty((n, p)), np.empty((n, m, m)) if with_N else NOTHING
+        variances(self.system, *gains, swept.last, swept.fresh, self.q, V, D, N)
+        return V, D, N
+
+    @cached_property
+    def _swept(self) -> Swept:
+        return self.swept(with_spread=True)
 
     @cached_property
     def mean(self) -> np.ndarray:  # type: ignore[override]
         # The directions of δ cost nothing if they fit into the lanes beside the data's column.
-        if self.q < WIDTH or "_columns" in vars(self):
-            return -self._columns[:, :, self.q]
-        return -self.swept(with_spread=False)[0][:, :, 0]
-
-    def swept(self, with_spread: bool, with_r: bool = False) -> tuple[np.ndarray, ...]:
-        """The smoothed columns, u and r. The data's column comes after those for δ, if any."""
-        (n, p), m, q = self._y.shape, self.system.a1.size, self.q if with_spread else 0
-        X, E = np.zeros((n, m, whole_lanes(q + 1))), np.zeros((n, p, whole_lanes(q + 1)))
-        X[0, :, : q + 1] = self._pass.start[:, self.q - q :]
-        if self.system.d.any():
-            X[1:, :, q] = -self.system.d[: max(n - 1, 1)]
-        E[:, :, q] = np.where(np.isnan(self._y), 0.0, self._y - self.system.c)
-        r = np.empty_like(X) if with_r else NOTHING
-        sweep(self.system, *self._gains, X, E, r)
-        return X, E, r
-
-    def spreads(self, columns: np.ndarray, with_N: bool = False) -> tuple[np.ndarray, ...]:
-        """V, and D and N given δ, from the swept columns."""
-        n, p, m = self._gains[1].shape
-        V, D, N = np.empty((n, m, m)), np.empty((n, p)), np.empty((n, m, m)) if with_N else NOTHING
-        variances(self.system, *self._gains, columns, self.q, V, D, N)
-        return V, D, N
+        wide = self.q < WIDTH or "_swept" in vars(self)
+        return (self._swept if wide else self.swept(with_spread=False)).mean
 
     @cached_property
     def cov(self) -> np.ndarray:
-        return self.spreads(self._columns if self.q else NOTHING)[0]
+        return self.spreads(self._swept)[0]
+
+    def moments(self) -> Moments:
+        return Moments(self._swept.mean, self.cov, Estimate(self.loglik), self.unknown)
 
     @cached_property
     def unknown(self) -> np.ndarray | None:
@@ -174,7 +200,8 @@ class GeneralConditional(Conditional):
         mix(first, normals(key, "start", 1, first.shape[2], width), X[:1])
         mix(self.system.R, eta, X[1:])
         r = np.empty_like(X) if with_r else NOTHING
-        sweep(self.system, *self._gains, X, mixed(H, normals(key, "noise", n, p, width)), r)
+        E = mixed(H, normals(key, "noise", n, p, width))
+        sweep(self.system, *self._gains, X[0].copy(), X, E, -1, BLANK.mean, r)
         return X, eta, r
 
     def errors(self, key: Key, width: int = BLOCK) -> np.ndarray:

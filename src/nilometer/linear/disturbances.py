@@ -65,12 +65,11 @@ def _auxiliary(along: np.ndarray, r: np.ndarray, N: np.ndarray, terms: np.ndarra
 
 def _by_cumulants(system: System, y: np.ndarray) -> Smoothed:
     given = GeneralConditional(system, y)
-    columns, u, cumulants = given.swept(with_spread=True, with_r=True)
-    V, D_given, N_given = given.spreads(columns, with_N=True)
-    q = given.q
+    swept = given.swept(with_spread=True, with_r=True)
+    V, D_given, N_given = given.spreads(swept, with_N=True)
+    q, u, cumulants = given.q, swept.u, swept.r
     r, N = cumulants[:, :, q], tidy(N_given - cumulants[:, :, :q] @ cumulants[:, :, :q].mT)
     B, rest = _completion(system, y)
-    noise = (B @ _noise(system, y, given.mean[:, :, None]))[:, :, 0]
     noise_cov = tidy(B @ system.Z @ V @ system.Z.mT @ B.mT + rest)
     if is_diagonal(system.H):
         u, D = u[:, :, q], D_given - (u[:, :, :q] ** 2).sum(axis=2)
@@ -80,6 +79,7 @@ def _by_cumulants(system: System, y: np.ndarray) -> Smoothed:
         noise, variances = h * u, np.einsum("tii->ti", noise_cov)
         np.copyto(variances, h * (1 - h * D), where=h * D < 0.999)
     else:
+        noise = (B @ _noise(system, y, swept.mean[:, :, None]))[:, :, 0]
         auxiliary = _standardised(noise, _diagonal(system.H - noise_cov), _diagonal(system.H))
     QR = system.Q @ system.R.mT
     eta, eta_cov = (QR @ r[:, :, None])[:, :, 0], tidy(system.Q - QR @ N @ QR.mT)
@@ -132,13 +132,14 @@ Sampler = Callable[[Key, int], list[np.ndarray]]
 def _usual_sampler(system: System, y: np.ndarray) -> Sampler:
     given = GeneralConditional(system, y)
     given.require_identified()
-    r = given.swept(with_spread=False, with_r=True)[2][:, :, :1]
+    swept = given.swept(with_spread=False, with_r=True)
+    mean, r = swept.mean[:, :, None], swept.r[:, :, :1]
     B, rest = _completion(system, y)
     root, QR = square_roots(rest), system.Q @ system.R.mT
 
     def draw(key: Key, width: int) -> list[np.ndarray]:
         errors, eta, r_simulated = given.joint_errors(key, width, with_r=True)
-        states = given.mean[:, :, None] + errors
+        states = mean + errors
         unseen = mixed(root, normals(key, "unseen", *y.shape, width))
         return [states, B @ _noise(system, y, states) + unseen, eta + QR @ (r - r_simulated)]
 

@@ -23,9 +23,9 @@ from nilometer.linear.decorrelate import Rotated, empty_rotated, rotate
 from nilometer.linear.outcome import CANCELLED, FINE, NOT_STATIONARY, OVERFLOW, Failure
 from nilometer.linear.regression import Triangle, absorb, rounding, solve, substitute
 from nilometer.linear.scalar import add_log
-from nilometer.linear.system import System, at, first_state, state_noise
-from nilometer.numerics.compile import inline, kernel, routine
-from nilometer.numerics.lanes import aligned, padded
+from nilometer.linear.system import System, at, first_state, is_constant, state_noise
+from nilometer.numerics.compile import kernel, routine
+from nilometer.numerics.lanes import aligned, load, padded, store
 from nilometer.numerics.matrices import (
     Sparse,
     compress,
@@ -233,12 +233,6 @@ def _prepare(system: System, P1: np.ndarray) -> _Work:
     return _Work(P, W, half, turned, before, K, rows, peak, np.zeros(p), Z, T, empty_rotated(p, m))
 
 
-@inline
-def _is_constant(system: System) -> bool:
-    Z, H, T, R, Q = system[:5]
-    return Z.shape[0] == H.shape[0] == T.shape[0] == R.shape[0] == Q.shape[0] == 1
-
-
 @routine
 def _advance(
     system: System,
@@ -259,7 +253,7 @@ def _advance(
     """
     P, W, half, turned, before, K, rows, peak, F, Z, T, now = work
     m, p, q = columns.shape[0], y.shape[1], triangle.s.size
-    X, spare, row, constant = columns, room[:m], room[m], _is_constant(system)
+    X, spare, row, constant = columns, room[:m], room[m], is_constant(system)
     logs, factors, squares, observed = 0.0, 1.0, 0.0, 0
     settled, whole = False, False
     for t in range(begin, end):
@@ -315,7 +309,8 @@ def _advance(
             if q == 0:
                 v, f, diffuse = row[0] + value, F[i], False
                 for j in range(m):
-                    X[j, 0] -= K[i, j] * v
+                    # Whole lanes, since a wide load would wait for a narrow store.
+                    store(X, (j, 0), load(X, (j, 0)) - K[i, j] * v)
             else:
                 row[q] += value
                 subtract_outer(X, m, K[i], row)
@@ -393,7 +388,7 @@ def _run(matrices: tuple, y: np.ndarray, records: tuple) -> tuple:
     for k in range(q):
         sums[3] += triangle.s[k] == np.inf
     filtering, smoothing = tape.mean.shape[0] > 0, tape.K.shape[0] > 0
-    may_coast = p == 1 and _is_constant(system) and tape.P.shape[0] == tape.errors.shape[0] == 0
+    may_coast = p == 1 and is_constant(system) and tape.P.shape[0] == tape.errors.shape[0] == 0
     # `due` is the next time to try folding δ in or, once that is done, coasting.
     t, due, diffuse_steps = 0, max((q + p - 1) // p, 1), 0
     status = FINE if exists else NOT_STATIONARY

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numba
 import numpy as np
 
-from nilometer.numerics.compile import kernel, routine
+from nilometer.numerics.compile import inline, kernel, routine
 from nilometer.numerics.matrices import copy_block, stationary_moments
 from nilometer.start_kinds import STATIONARY
 
@@ -33,6 +33,13 @@ class System(NamedTuple):
 def at(array: np.ndarray, t: int) -> np.ndarray:
     """The entry for time t. It is merged before typing, since a routine cannot return a view."""
     return array[t * (array.shape[0] > 1)]
+
+
+@inline
+def is_constant(system: System) -> bool:
+    """Whether the variances follow the same recursion at every time."""
+    Z, H, T, R, Q = system[:5]
+    return Z.shape[0] == H.shape[0] == T.shape[0] == R.shape[0] == Q.shape[0] == 1
 
 
 @routine
