@@ -4,6 +4,7 @@ Entries are multiples of 1/64, so that what is meant to be singular is so exactl
 """
 
 import zlib
+from functools import partial
 
 import numpy as np
 
@@ -158,10 +159,16 @@ def unobserved_state(rng):
     return data(rng, model)
 
 
-@kind
-def zero_H(rng):
+def rescaled(rng, **factors):
     model = system(rng)
-    return data(rng, model | {"H": 0 * model["H"]})
+    return data(rng, model | {name: factor * model[name] for name, factor in factors.items()})
+
+
+KINDS["zero_H"] = partial(rescaled, H=0)
+KINDS["zero_Q"] = partial(rescaled, Q=0)
+KINDS["no_noise"] = partial(rescaled, H=0, Q=0)
+KINDS["tiny_H"] = partial(rescaled, H=1e-12)
+KINDS["tiny_Q"] = partial(rescaled, Q=1e-12)
 
 
 @kind
@@ -170,20 +177,8 @@ def singular_H(rng):
 
 
 @kind
-def zero_Q(rng):
-    model = system(rng)
-    return data(rng, model | {"Q": 0 * model["Q"]})
-
-
-@kind
 def singular_Q(rng):
     return data(rng, system(rng, 3, r=3, Q=covariance(rng, 3, 1), P1=covariance(rng, 3, 1)))
-
-
-@kind
-def no_noise(rng):
-    model = system(rng)
-    return data(rng, model | {"H": 0 * model["H"], "Q": 0 * model["Q"]})
 
 
 @kind
@@ -207,18 +202,6 @@ def near_unit_root(rng):
     m = rng.integers(1, 4)
     T = np.triu(entries(rng, m, m) / 4, 1) + np.diag([0.999999, 0.5, -0.999999][:m])
     return data(rng, system(rng, m, T=T, diffuse=np.zeros(m, bool), stationary=np.ones(m, bool)))
-
-
-@kind
-def tiny_H(rng):
-    model = system(rng)
-    return data(rng, model | {"H": 1e-12 * model["H"]})
-
-
-@kind
-def tiny_Q(rng):
-    model = system(rng)
-    return data(rng, model | {"Q": 1e-12 * model["Q"]})
 
 
 @kind

@@ -118,6 +118,17 @@ def test_a_long_straight_line_has_the_likelihood_of_a_regression():
     assert line.loglik(y).value == pytest.approx(expected, abs=1e-6)
 
 
+@pytest.mark.parametrize("m", [1, 2])
+def test_a_large_level_does_not_drift(m):
+    trend = nm.LinearGaussian(Z=np.eye(1, m), H=1, T=np.tri(m).T, Q=1e-6, diffuse=True)
+    y = 1e9 + np.random.default_rng(0).normal(size=30_000)
+    # Each step rounds by up to 6e-8, and the filter remembers about a thousand of them.
+    np.testing.assert_allclose(
+        trend.smooth(y).mean[:, 0] - 1e9, trend.smooth(y - 1e9).mean[:, 0], atol=1e-5
+    )
+    assert trend.loglik(y).value == pytest.approx(trend.loglik(y - 1e9).value, abs=1e-3)
+
+
 def test_a_long_gap_loses_no_digits():
     trend = nm.LinearGaussian(Z=[1, 0], H=1, T=[[1, 1], [0, 1]], R=[0, 1], Q=1, diffuse=True)
     y = np.random.default_rng(0).normal(size=2020)

@@ -186,7 +186,7 @@ def _recall(X: np.ndarray, t: int, later: np.ndarray, heir: np.ndarray, now: np.
 def _filter(
     Z: Sparse, K: np.ndarray, F: np.ndarray, E: np.ndarray, t: int, X: np.ndarray, row: np.ndarray
 ) -> None:
-    """Take the columns through the observations of time t, whose noises become prediction errors."""
+    """Take the columns through the observations of time t, whose noises become errors v."""
     for i in range(E.shape[1]):
         if F[t, i] > 0.0:
             combine(Z, i, X, row)
@@ -241,7 +241,7 @@ def variances(
     D: np.ndarray,
     cumulants: np.ndarray,
 ) -> None:
-    """V = P − P N P + B B', where B is the first q of the columns that `sweep` left in `last` and X.
+    """V = P − P N P + B B', with B the first q columns that `sweep` left in `last` and X.
 
     D takes the variances of u and `cumulants`, unless empty, N; both given δ. V at each time may
     overwrite P at that time and later.

@@ -15,6 +15,9 @@ from nilometer.start_kinds import DIFFUSE, STATIONARY
 
 # P has settled once a step changes it by no more than rounding does.
 SETTLED = 4e-16
+# A mean is updated by adding a correction, which suits a large level. One that counts for less
+# than this, as after an observation of almost no precision, would cancel, and is reweighted.
+_SWAMPED = 1e-4
 
 
 @inline
@@ -58,8 +61,10 @@ def forward(system: System, y: np.ndarray, out: np.ndarray) -> tuple[bool, float
                 inverse = 1.0 / F
                 logs, product = add_log(logs, product, F)
                 squares += v * inverse * v
-                # A weighted mean, which stays right after an observation of almost no precision.
-                a = h * inverse * a + P * z * inverse * (y[t, 0] - at(c, t)[0])
+                if h < _SWAMPED * F:
+                    a = h * inverse * a + P * z * inverse * (y[t, 0] - at(c, t)[0])
+                else:
+                    a += P * z * inverse * v
                 P = P * (h * inverse)
         if keep:
             out[0, t], out[1, t] = a, np.inf if diffuse else P
@@ -85,18 +90,20 @@ def _settled(
 ) -> tuple[int, float, float]:
     """Run with a constant gain over pairs of steps up to a gap, and sum the squared errors."""
     L, even, odd, rest = T - K * z, 0.0, 0.0, y[t:]
-    pairs = rest.shape[0] // 2
+    # Measured from the present state, a large level does not meet the rounding of L.
+    pairs, origin = rest.shape[0] // 2, a
+    a, c, d = 0.0, c + z * origin, d + (T - 1.0) * origin
     # Two steps at once halve the chain of operations that wait for each other.
     for i in range(pairs):
         first, second = rest[2 * i, 0] - c, rest[2 * i + 1, 0] - c
         push, later = d + K * first, d + K * second
         both = L * push + later
         if both != both:
-            return t + 2 * i, a, even + odd
+            return t + 2 * i, origin + a, even + odd
         even += (first - z * a) ** 2
         odd += (second - z * (L * a + push)) ** 2
         a = L * L * a + both
-    return t + 2 * pairs, a, even + odd
+    return t + 2 * pairs, origin + a, even + odd
 
 
 @routine
@@ -118,7 +125,11 @@ def backward(system: System, out: np.ndarray) -> None:
             J, left, rest = P * inverse * T, W * inverse, P * inverse * W
         else:
             J, left, rest = 0.0, 1.0, P
-        mean = J * mean + (left * a - J * at(system.d, t)[0])
+        d = at(system.d, t)[0]
+        if _SWAMPED * abs(T * a) > abs(mean):
+            mean = J * (mean - d) + left * a
+        else:
+            mean = a + J * (mean - (d + T * a))
         V = J * J * V + rest
         out[0, t], out[1, t], out[2, t], out[3, t] = mean, V, J, math.sqrt(rest)
 

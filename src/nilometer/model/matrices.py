@@ -1,7 +1,7 @@
 """Linear Gaussian models given by their matrices."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, Self
 
@@ -13,10 +13,10 @@ from nilometer.linear.problem import Problem
 from nilometer.linear.system import System
 from nilometer.matrices import classify_start, covariance, known_start, shape_of, shaped
 from nilometer.method import Method
+from nilometer.model.declared import DeclaredModel
 from nilometer.model.linear_state import LinearStateModel
 from nilometer.model.values import QuickValues
 from nilometer.observations import Observations
-from nilometer.parameters import Parameter, Starts, check_parameters
 from nilometer.results.records import read_only
 from nilometer.results.states import Layout, Loading
 from nilometer.start_kinds import DIFFUSE, STATIONARY
@@ -144,7 +144,7 @@ for _name in (*_SHOWN, "names"):
 
 
 @dataclass(frozen=True, eq=False)
-class MatrixModel(LinearStateModel):
+class MatrixModel(DeclaredModel, LinearStateModel):
     """A `LinearGaussian` that depends on parameters, through `function(**values)`.
 
     `parameters` lists them as `nm.Parameter(name, value, domain)`; those with no value are
@@ -159,22 +159,7 @@ class MatrixModel(LinearStateModel):
     def __post_init__(self) -> None:
         if not callable(self.function):
             raise TypeError(f"function must be a function of the parameters, not {self.function!r}")
-        declared = tuple(
-            Parameter(p) if isinstance(p, str) else Parameter(*p) for p in self.parameters
-        )
-        if len({p.name for p in declared}) < len(declared):
-            raise ValueError("each parameter needs a name of its own")
-        check_parameters(declared)
-        self._check_names(self.start or {}, declared)
-        vars(self).update(parameters=declared, start=dict(self.start or {}))
-
-    @cached_property
-    def _parameters(self) -> tuple[Parameter, ...]:
-        return tuple(self.parameters)
-
-    def _fixed_at(self, values: Mapping[str, float | None]) -> Self:
-        changed = [p._replace(value=values.get(p.name, p.value)) for p in self.parameters]
-        return replace(self, parameters=changed)
+        super().__post_init__()
 
     def _build(self, values: list[float]) -> LinearGaussian:
         system = self.function(**{p.name: v for p, v in zip(self.parameters, values, strict=True)})
@@ -193,29 +178,7 @@ class MatrixModel(LinearStateModel):
         return self._build(values)._problem(data, [])
 
     def _objective(self, data: Observations, method: Method, seed: int) -> Any:
-        objective = super()._objective(data, method, seed)
-        calls: list[bool] = []
-
-        def guarded(values: list[float]) -> float:
-            try:
-                height = objective(values)
-            except ValueError:
-                # A failure at the very first point is more likely a mistake than a constraint.
-                if not calls:
-                    raise
-                return -np.inf
-            calls[:] = [True]
-            return height
-
-        return guarded
-
-    def _starts(self, data: Observations, method: Method) -> Starts:
-        start = dict(self.start or {})
-        scales = {}
-        for name, _, domain in self.parameters:
-            if start.get(name):
-                scales[name] = abs(start[name]) / (100 if getattr(domain, "closed", False) else 1)
-        return Starts([start], scales)
+        return self._guarded(super()._objective(data, method, seed))
 
     @cached_property
     def _built(self) -> list[LinearGaussian]:
