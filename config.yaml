@@ -10,6 +10,7 @@ figures:
 # A study's `file` may be any that nilometer reads. `column` picks among several, `start` and `end`
 # cut a window (null: no cut), and `reader` settles what a file leaves open, such as date_order.
 
+# Kahali and Scholte §1: the Nile.
 nile:
   file: data/raw/nile.csv
   column: null
@@ -25,6 +26,7 @@ nile:
   particles: 100
   paths: {particles: 15, times: [5, 10, 15, 20]}
 
+# Kahali and Scholte §2: cycles.
 cycles:
   length: 200
   amplitude: 1.5
@@ -42,6 +44,7 @@ cycles:
     - {cycle: 0.5, noise: 0.1, trend: 0.01}
     - {cycle: 0.5, noise: 0.002, trend: 0.03}
 
+# Kahali and Scholte §3: the Boat Race.
 boat_race:
   file: data/raw/boat_race.csv
   column: null
@@ -55,6 +58,7 @@ boat_race:
   mode_draws: 10000
   draws: 200000
 
+# Kahali and Scholte §4: stochastic volatility of the S&P 500.
 volatility:
   file: data/raw/sp500.csv
   column: null
@@ -73,6 +77,7 @@ volatility:
   # Where NAIS is held against the ledger's reference: Table 2, as printed.
   benchmark: {omega: -0.0051, phi: 0.9873, state_variance: 0.0282, draws: 40000}
 
+# Barzilai et al.: stochastic volatility of the pound.
 gbp_usd:
   file: data/raw/gbp_usd.csv
   column: null
@@ -83,3 +88,153 @@ gbp_usd:
   demean: false
   draws: 10000
   fit_draws: 4000
+
+# Koopman's slides: the local level model and its relatives.
+local_level:
+  macro_file: data/raw/us_macro.csv
+  production_file: data/raw/us_industrial_production.csv
+  yields_file: data/raw/us_yields.csv
+  nile_file: data/raw/nile.csv
+  simulation:
+    length: 100
+    ratios: [0.01, 0.1, 1, 10]  # q, the level's variance over the noise's
+    level_variance: 0.5  # of the local linear trend
+    slope_variance: 0.002
+  weights_at: 50  # the observation whose level the weights estimate, counted from 1
+
+# Koopman's slides: the seat belt law.
+seatbelt:
+  file: data/raw/seatbelts.csv
+  start: 1969-01
+  end: 1984-12
+  law: 1983-02  # its first month in force
+  interval: 0.9
+  forecast_steps: 24
+  draws: 2000  # for the Poisson model's smoother
+
+# Trend and cycle, seasonal adjustment and long memory.
+decomposition:
+  macro_file: data/raw/us_macro.csv
+  production_file: data/raw/us_industrial_production.csv
+  smoothing: 1600  # Hodrick and Prescott's lambda
+  interval: 0.9
+  long_memory:
+    decay: 0.4
+    scale: 1
+    terms: [3, 6, 12, 24]
+    lags: 10000
+
+# The yield curve, by the dynamic Nelson-Siegel model.
+yields:
+  file: data/raw/us_yields.csv
+  start: 1946-12
+  end: 1991-02
+  maturities: [1, 2, 3, 5, 6, 11, 12, 36, 60, 120]  # in months; the columns are m1, m2, ...
+
+# The filtering chapter: the volatility of the short rate.
+fong_vasicek:
+  file: data/raw/us_yields.csv
+  column: m1
+  start: null
+  end: null
+  reader: {}
+  periods_a_year: 12
+  cushion: 0.1  # the variance in force when the state is zero, in squared percent a year
+  guess: {speed: 0.5, level: 3, tau: 1}  # where the searches start
+  grid: {points: 400, top: 450}  # of the exact filter
+  particles: 50000
+  simulation: {replications: 40, particles: 500}
+
+# Hamilton's model of recessions.
+hamilton:
+  file: data/raw/us_gnp_hamilton.csv
+  column: null
+  start: null
+  end: null
+  reader: {}
+  order: 4
+  tries: 10  # starting values
+  # Peaks and troughs by the National Bureau of Economic Research, for shading and comparison.
+  recessions:
+    - [1953Q2, 1954Q2]
+    - [1957Q3, 1958Q2]
+    - [1960Q2, 1961Q1]
+    - [1969Q4, 1970Q4]
+    - [1973Q4, 1975Q1]
+    - [1980Q1, 1980Q3]
+    - [1981Q3, 1982Q4]
+
+# Volatility regimes and the local scale filter.
+volatility_regimes:
+  file: data/raw/sp500.csv
+  column: null
+  start: 2005-03-21
+  end: 2015-03-19
+  reader: {}
+  kind: prices
+  demean: true
+  most_regimes: 4
+  shown_regimes: 3
+  tries: 10  # starting values
+  tolerance: 0.0001  # of the grid that gives the SV models' likelihoods
+
+# Shephard's experiments with importance sampling and resampling.
+sequential:
+  # A standard normal target, with proposals of this sd, for this many steps.
+  sigma: 1.2
+  length: 200
+  importance: {draws: 1000, many_draws: 100000, runs: 4}
+  resampling: {particles: 50, replications: 1000}
+  sv: {length: 500, mu: -0.5, phi: 0.98, sigma: 0.13, particles: 2000, replications: 250}
+  # An autoregression seen through little noise, where blind proposals do badly.
+  noisy: {length: 100, phi: 0.9, variance: 1, noise_variance: 0.5}
+  comparison: {particles: 300, replications: 100}
+  batches: 2  # jobs among which the replications are shared
+
+# Stochastic volatility with leverage, by particle MCMC.
+leverage:
+  file: data/raw/sp500.csv
+  column: null
+  start: 1995-01-03
+  end: 2007-12-31
+  reader: {}
+  kind: prices
+  demean: false
+  prior: {mean: {mu: 0.036, beta0: -0.286, beta1: 0.077, phi: 0.984, rho: -0.794}, sd: 1}
+  chains: 2
+  # For each chain. `particles: null` has them chosen; `steps` fixes a random walk's sds.
+  sampler: {particles: 900, draws: 5000, burn_in: 1000, proposal: mixed, steps: null}
+  filter_particles: 10000
+
+# Stock and Watson's trend inflation.
+inflation:
+  file: data/raw/us_macro.csv
+  column: cpi
+  start: 1959Q1
+  end: 2009Q3
+  reader: {}
+  periods: 4  # in a year
+  model: {noise_omega: 0.2, trend_omega: 0.2, noise_start: 0, trend_start: -1, start_sd: 1}
+  # For each of several independent runs, whose spread gives the Monte Carlo errors.
+  particles: 10000
+  draws: 1000
+  runs: 8
+
+# The posterior of the Nile's variances, by two samplers.
+nile_posterior:
+  file: data/raw/nile.csv
+  column: null
+  start: 1871
+  end: 1970
+  reader: {}
+  priors:  # inverse gamma
+    level_variance: {shape: 2, scale: 2000}
+    noise_variance: {shape: 2, scale: 20000}
+  chains: 4
+  draws: 4000
+  burn_in: 500
+
+# Your own series: `snakemake --cores 2 analyses`. docs/your-own-data.md describes the keys.
+#   analyses:
+#     shops: {file: shops.csv, columns: all, model: [level, "level+seasonal(12)"]}
+analyses: {}

@@ -77,3 +77,134 @@ gbp_usd:
   demean: false
   draws: 10000
   fit_draws: 4000
+
+local_level:
+  macro_file: data/raw/us_macro.csv
+  production_file: data/raw/us_industrial_production.csv
+  yields_file: data/raw/us_yields.csv
+  nile_file: data/raw/nile.csv
+  simulation:
+    length: 100
+    ratios: [0.01, 0.1, 1, 10]
+    level_variance: 0.5
+    slope_variance: 0.002
+  weights_at: 50
+
+seatbelt:
+  file: data/raw/seatbelts.csv
+  start: 1969-01
+  end: 1984-12
+  law: 1983-02
+  interval: 0.9
+  forecast_steps: 24
+  draws: 2000
+
+decomposition:
+  macro_file: data/raw/us_macro.csv
+  production_file: data/raw/us_industrial_production.csv
+  smoothing: 1600
+  interval: 0.9
+  long_memory:
+    decay: 0.4
+    scale: 1
+    terms: [3, 6, 12, 24]
+    lags: 10000
+
+yields:
+  file: data/raw/us_yields.csv
+  start: 1946-12
+  end: 1991-02
+  maturities: [1, 2, 3, 5, 6, 11, 12, 36, 60, 120]
+
+fong_vasicek:
+  file: data/raw/us_yields.csv
+  column: m1
+  start: null
+  end: null
+  reader: {}
+  periods_a_year: 12
+  cushion: 0.1
+  guess: {speed: 0.5, level: 3, tau: 1}
+  grid: {points: 400, top: 450}
+  particles: 50000
+  simulation: {replications: 40, particles: 500}
+
+hamilton:
+  file: data/raw/us_gnp_hamilton.csv
+  column: null
+  start: null
+  end: null
+  reader: {}
+  order: 4
+  tries: 10
+  recessions:
+    - [1953Q2, 1954Q2]
+    - [1957Q3, 1958Q2]
+    - [1960Q2, 1961Q1]
+    - [1969Q4, 1970Q4]
+    - [1973Q4, 1975Q1]
+    - [1980Q1, 1980Q3]
+    - [1981Q3, 1982Q4]
+
+volatility_regimes:
+  file: data/raw/sp500.csv
+  column: null
+  start: 2005-03-21
+  end: 2015-03-19
+  reader: {}
+  kind: prices
+  demean: true
+  most_regimes: 4
+  shown_regimes: 3
+  tries: 10
+  tolerance: 0.0001
+
+sequential:
+  sigma: 1.2
+  length: 200
+  importance: {draws: 1000, many_draws: 100000, runs: 4}
+  resampling: {particles: 50, replications: 1000}
+  sv: {length: 500, mu: -0.5, phi: 0.98, sigma: 0.13, particles: 2000, replications: 250}
+  noisy: {length: 100, phi: 0.9, variance: 1, noise_variance: 0.5}
+  comparison: {particles: 300, replications: 100}
+  batches: 2
+
+leverage:
+  file: data/raw/sp500.csv
+  column: null
+  start: 1995-01-03
+  end: 2007-12-31
+  reader: {}
+  kind: prices
+  demean: false
+  prior: {mean: {mu: 0.036, beta0: -0.286, beta1: 0.077, phi: 0.984, rho: -0.794}, sd: 1}
+  chains: 2
+  sampler: {particles: 900, draws: 5000, burn_in: 1000, proposal: mixed, steps: null}
+  filter_particles: 10000
+
+inflation:
+  file: data/raw/us_macro.csv
+  column: cpi
+  start: 1959Q1
+  end: 2009Q3
+  reader: {}
+  periods: 4
+  model: {noise_omega: 0.2, trend_omega: 0.2, noise_start: 0, trend_start: -1, start_sd: 1}
+  particles: 10000
+  draws: 1000
+  runs: 8
+
+nile_posterior:
+  file: data/raw/nile.csv
+  column: null
+  start: 1871
+  end: 1970
+  reader: {}
+  priors:
+    level_variance: {shape: 2, scale: 2000}
+    noise_variance: {shape: 2, scale: 20000}
+  chains: 4
+  draws: 4000
+  burn_in: 500
+
+analyses: {}

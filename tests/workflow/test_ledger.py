@@ -1,6 +1,5 @@
 import csv
 import math
-import re
 from pathlib import Path
 
 import pandas as pd
@@ -59,7 +58,6 @@ def test_every_reference_number_has_exactly_one_row():
     assert len(listed) == len(set(listed))
     with (ledger.FOLDER / "reference.csv").open() as file:
         wanted = {row["id"] for row in csv.DictReader(file)}
-    wanted = {name for name in wanted if re.match(r"(nile|boat|sp500|sv|gbp)\.", name)}
     assert wanted <= set(listed)
 
 

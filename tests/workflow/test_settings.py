@@ -1,4 +1,5 @@
 import json
+import re
 import shutil
 from pathlib import Path
 
@@ -66,3 +67,19 @@ def test_a_config_of_format_1_keeps_its_meaning():
     stated = json.loads(json.dumps(yaml.safe_load(fixture.read_text()), default=str))
     loaded = leaves(settings.load(ROOT, {}))
     assert {key: loaded[key] for key in leaves(stated)} == leaves(stated)
+
+
+@pytest.mark.parametrize(
+    "path", sorted(ROOT.glob("workflow/profiles/*/sizes.yaml")), ids=lambda path: path.parent.name
+)
+def test_each_profile_is_valid_and_has_a_folder_of_its_own(path):
+    assert settings.load(ROOT, yaml.safe_load(path.read_text()))["results"] != "results"
+
+
+def test_every_key_is_pinned_and_in_the_manual():
+    shipped = leaves(yaml.safe_load((ROOT / "config.yaml").read_text()))
+    pinned = leaves(yaml.safe_load(Path(__file__).with_name("config-format-1.yaml").read_text()))
+    assert set(shipped) == set(pinned)
+    manual = (ROOT / "docs/configuration.md").read_text()
+    words = set(re.findall(r"\w+", " ".join(re.findall(r"`([^`\n]+)`", manual))))
+    assert not {part for key in shipped for part in key.split(".")[1:]} - words

@@ -37,13 +37,10 @@ def _merge(*layers: dict[str, Any]) -> dict[str, Any]:
 def load(base: Path, overrides: dict[str, Any]) -> dict[str, Any]:
     """The shipped config, under the working folder's, the smoke sizes and the command line's."""
     layers = [_read(base / "config.yaml")]
-    smoke = [_read(base / "workflow/profiles/smoke/sizes.yaml")]
-    layers += map(_read, sorted(base.glob("config.d/*.yaml")))
-    smoke += map(_read, sorted(base.glob("config.d/smoke/*.yaml")))
     if (own := Path("config.yaml")).is_file() and not own.samefile(base / "config.yaml"):
         layers.append(_read(own))
     if str(_merge(*layers, overrides).get("smoke")).lower() == "true":
-        layers += smoke
+        layers.append(_read(base / "workflow/profiles/smoke/sizes.yaml"))
     # Through JSON, so that dates become text and the config is plain data.
     config = json.loads(json.dumps(_merge(*layers, overrides), default=str))
 

@@ -35,8 +35,6 @@ DRAW = f"{RUN} --dpi {config['figures']['dpi']}"
 # The config keys that `scripts.reading.read_input` needs.
 READING = ("column", "start", "end", "reader")
 
-KERNELS = []
-
 
 def local_cores(wildcards):
     return 1 if workflow.non_local_exec or workflow.remote_exec else workflow.cores

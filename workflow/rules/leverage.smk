@@ -10,6 +10,7 @@ rule leverage_chain:
         leverage.frames("chain_{chain}", "run_{chain}"),
     log:
         leverage.log("chain_{chain}"),
+    priority: 10  # the longest jobs start first
     threads: 1
     resources:
         mem_mb=500,

@@ -1,4 +1,0 @@
-inflation:
-  particles: 200
-  draws: 50
-  runs: 2

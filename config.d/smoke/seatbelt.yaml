@@ -1,2 +1,0 @@
-seatbelt:
-  draws: 200

@@ -1,2 +1,0 @@
-yields:
-  start: 1981-01
