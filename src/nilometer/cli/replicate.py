@@ -23,7 +23,7 @@ def replicate(out: Path, options: tuple[str, ...]) -> None:
     """Run the replication workflow in DIR. Running it again does only what is out of date.
 
     A config.yaml in DIR changes the settings that it names, and its paths start at DIR. All other
-    arguments go to Snakemake, where --profile also takes the shipped profiles: smoke and slurm.
+    arguments go to Snakemake, where --profile also takes the shipped profiles: smoke, paper, slurm.
 
     \b
     Examples:
@@ -41,7 +41,7 @@ def replicate(out: Path, options: tuple[str, ...]) -> None:
         raise click.ClickException(f"cannot write to {out}; choose another folder with --out")
     arguments = _with_shipped_profiles(options, bundle() / "workflow" / "profiles")
     # A profile may set the number of cores itself, and the command line would overrule it.
-    if all(name.endswith("smoke") for name in _profiles(arguments)):
+    if all(name.endswith(("smoke", "paper")) for name in _profiles(arguments)):
         arguments = ["--cores=all", *arguments]
     where = [f"--snakefile={bundle() / 'Snakefile'}", f"--directory={out.resolve()}"]
     sys.stdout.flush()
