@@ -63,15 +63,16 @@ def cases() -> list[Case]:
     def loglik(method: object, seed: int = 1) -> float:
         return MODEL.loglik(y, method=method, seed=seed, params=PARAMS).value
 
-    noise, sd = (
-        np.std([loglik(m, seed) for seed in range(100)], ddof=1) for m in (bootstrap, nais)
-    )
+    filtered, weighted = (np.array([loglik(m, s) for s in range(100)]) for m in (bootstrap, nais))
+    noise, sd = filtered.std(ddof=1), weighted.std(ddof=1)
+    # Importance weights are skewed, so NAIS is judged by its mean over the seeds.
+    unbiased = abs(np.exp(weighted - exact).mean() - 1) < 4 * sd / math.sqrt(weighted.size)
 
-    def near(value: float, sd: float) -> bool:
-        return abs(value + sd * sd / 2 - exact) < 4 * sd
+    def near(value: float) -> bool:
+        return abs(value + noise**2 / 2 - exact) < 4 * noise
 
     def both_near(ours: float, theirs: float) -> bool:
-        return near(ours, noise) and near(theirs, noise)
+        return near(ours) and near(theirs)
 
     return [
         Case(
@@ -96,6 +97,6 @@ def cases() -> list[Case]:
             50,
             lambda: loglik(nais),
             peer,
-            lambda ours, theirs: sd <= 0.12 and near(ours, sd) and near(theirs, noise),
+            lambda ours, theirs: sd <= 0.12 and unbiased and near(theirs),
         ),
     ]

@@ -17,6 +17,8 @@ class Estimate(NamedTuple):
     value: float
     se: float | None = 0.0
     ess: float | None = None
+    # What the run's own weights say. Replicates may miss the rare weight that it happened to draw.
+    least_se: float = 0.0
 
 
 class Moments(NamedTuple):

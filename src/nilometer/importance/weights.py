@@ -121,8 +121,10 @@ class Paths:
         pairs, ess = w.mean(axis=0), float(w.sum() ** 2 / (w * w).sum())
         mean = float(pairs.mean())
         trusted = pairs.size >= 20 and mean**2 > _TRUSTED * (pairs * pairs).mean()
-        se = float(pairs.std(ddof=1)) / (mean * math.sqrt(pairs.size)) if trusted else None
-        return Estimate(self._surrogate.loglik + top + math.log(mean), se, ess)
+        se = float(pairs.std(ddof=1)) / (mean * math.sqrt(pairs.size)) if pairs.size > 1 else 0.0
+        return Estimate(
+            self._surrogate.loglik + top + math.log(mean), se if trusted else None, ess, se
+        )
 
     def _sums(self, first: int, rows: slice) -> tuple[np.ndarray, _Sums]:
         errors, logs = self._block(first)

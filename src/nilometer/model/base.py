@@ -267,7 +267,8 @@ class BaseModel:
         if estimate.se is not None:
             return LogLikelihood(estimate.value, estimate.se, estimate.ess)
         call = (data, method, seed, None if params is None else dict(params))
-        return LogLikelihood(estimate.value, partial(self._spread_of_loglik, *call), estimate.ess)
+        spread = partial(self._spread_of_loglik, estimate.least_se, *call)
+        return LogLikelihood(estimate.value, spread, estimate.ess)
 
     def _replicates(
         self, verb: str, data: Observations, method: Method, seed: int, params: Params
@@ -278,9 +279,9 @@ class BaseModel:
 
         return thread_map(run, range(REPLICATES))
 
-    def _spread_of_loglik(self, *call: Any) -> float:
+    def _spread_of_loglik(self, least: float, *call: Any) -> float:
         values = np.array(self._replicates("objective", *call))
-        return float(values.std(ddof=1)) if np.isfinite(values).all() else np.inf
+        return max(float(values.std(ddof=1)), least) if np.isfinite(values).all() else np.inf
 
     def _spread_of_means(self, *call: Any) -> np.ndarray:
         means = np.array(self._replicates(*call))
