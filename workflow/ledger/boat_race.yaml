@@ -49,7 +49,7 @@ groups:
       boat.ar.forecast_hits:
         note: The printed 5 of 16 results if 2016 is scored as a win for Oxford, but Cambridge won
   - given: *ar
-    at_least: {draws: 10000}
+    at_least: {draws: 20000}
     rows:
       boat.ar.mean_1930:
       boat.ar.variance_1930:
