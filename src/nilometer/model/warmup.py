@@ -3,21 +3,32 @@
 Each package with kernels has a module `warmup`, whose `warm` makes a few small calls.
 """
 
+import sys
 import time
+from concurrent.futures import ProcessPoolExecutor
 from importlib import import_module
 from pathlib import Path
 
-import nilometer
+# These call no other package's kernels. Taking them first keeps processes from doing the same work.
+_FIRST = ("linear", "regimes", "nonlinear")
 
 
-def warm_all() -> None:
-    root = Path(nilometer.__file__).parent
-    for package in sorted(path.parent.name for path in root.glob("*/warmup.py")):
-        if package != "model":
-            began = time.perf_counter()
-            import_module(f"nilometer.{package}.warmup").warm()
-            print(f"{package}: {time.perf_counter() - began:.1f} s", flush=True)
+def _warm(package: str) -> set[str]:
+    began = time.perf_counter()
+    import_module(f"nilometer.{package}.warmup").warm()
+    print(f"{package}: {time.perf_counter() - began:.1f} s", flush=True)
+    return {name for name in sys.modules if name.startswith("nilometer.")}
+
+
+def warm_all(processes: int) -> set[str]:
+    """Gives the names of the library's modules that this took."""
+    found = {path.parent.name for path in Path(__file__).parents[1].glob("*/warmup.py")}
+    packages = [*_FIRST, *sorted(found - {"model", *_FIRST})]
+    with ProcessPoolExecutor(min(processes, len(packages))) as pool:
+        return set().union(*pool.map(_warm, packages))
 
 
 if __name__ == "__main__":
-    warm_all()
+    from nilometer.numerics.threads import thread_count
+
+    warm_all(thread_count())
