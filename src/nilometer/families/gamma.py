@@ -20,7 +20,8 @@ class Gamma(Family):
 
     @staticmethod
     def log_density(y: float, signal: float, x: float, p: np.ndarray) -> float:
-        return -p[0] * (signal + y * exp(-signal))
+        u = math.log(y) - signal
+        return -p[0] * (exp(u) - 1.0 - u)
 
     @staticmethod
     def derivatives(y: float, signal: float, x: float, p: np.ndarray) -> tuple[float, float]:
@@ -28,7 +29,11 @@ class Gamma(Family):
         return pull - p[0], -pull
 
     def constant(self, y: np.ndarray, x: np.ndarray, p: Any) -> Any:
-        return p[0] * math.log(p[0]) - math.lgamma(p[0]) + (p[0] - 1) * np.log(y)
+        k = p[0]
+        if k < 1e3:
+            return k * math.log(k) - k - math.lgamma(k) - np.log(y)
+        # Stirling's series, since the terms above cancel.
+        return 0.5 * math.log(k / math.tau) - (1 - 1 / (30 * k * k)) / (12 * k) - np.log(y)
 
     def sample(self, rng: np.random.Generator, signal: np.ndarray, x: Any, p: Any) -> np.ndarray:
         return rng.gamma(p[0], np.exp(signal) / p[0])

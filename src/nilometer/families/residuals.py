@@ -24,7 +24,8 @@ def quantile_residuals(
     ranks = np.full(y.size, np.nan)
     for t in np.flatnonzero(y == y).tolist():
         if (signal := signals(rng, t)) is not None:
-            drawn = problem.family.sample(rng, signal, problem.inputs[t], problem.values)
+            with np.errstate(over="ignore"):  # an infinite draw still has its rank
+                drawn = problem.family.sample(rng, signal, problem.inputs[t], problem.values)
             below, ties = np.count_nonzero(drawn < y[t]), np.count_nonzero(drawn == y[t])
             ranks[t] = (below + rng.random() * (ties + 1)) / (drawn.size + 1)
     return ndtri(ranks)[:, None]

@@ -27,6 +27,10 @@ class TooFine(ValueError):
     """No grid within the limit resolves this model."""
 
 
+class Unidentified(ValueError):
+    """The state is diffuse to the end, so no grid covers it."""
+
+
 class Survey:
     """What a Gaussian approximation says of the state's range and of its finest detail."""
 
@@ -40,7 +44,11 @@ class Survey:
             surrogate = find_mode(problem, 1e-2).surrogate
             system, data, given = surrogate.system, surrogate.data, surrogate.given
             self.density = surrogate.density
-        given.require_identified()
+        if given.unknown is not None:
+            raise Unidentified(
+                "the state is diffuse and the data do not identify it, so Grid cannot cover it; "
+                "give it a proper start with P1=, or use nm.NAIS()"
+            )
         self.problem, self.n, self.diffuse = problem, len(data.values), system.start[0] == DIFFUSE
         self.T, self.d = system.T[:, 0, 0], system.d[:, 0]
         self.W = (system.R @ system.Q @ system.R.mT)[:, 0, 0]
@@ -61,6 +69,15 @@ class Survey:
         self.jump = 0.0 if self.is_static else float(abs(jumps[:-1]).max(initial=0))
         self.first = first_proper(problem) - 1 if filtered else 0
         if filtered:
+            if self.density is not None and self.diffuse and problem.family.is_location:
+                # Later data may make the first value an outlier, with no curvature to bound it.
+                rows = slice(self.first + 1)
+                alone = find_mode(problem.rows(rows), 1e-2).surrogate
+                system, data = (
+                    system._replace(H=system.H.copy()),
+                    data._replace(values=data.values.copy()),
+                )
+                system.H[rows], data.values[rows] = alone.system.H, alone.data.values
             now = filtering.filtered(system, data)
             self.mean = np.append(self.mean, now.mean[self.first :, 0])
             self.sd = np.append(self.sd, np.sqrt(now.cov[self.first :, 0, 0]))

@@ -69,6 +69,8 @@ class Grid(Method):
     tolerance: float = 1e-7
     max_points: int = 10_000
     roughness = 1e-10
+    # A gap between the two finest grids that passes without a warning, though above `tolerance`.
+    _harmless = 0.0
 
     def __post_init__(self) -> None:
         check_value(Parameter("tolerance", None, POSITIVE), self.tolerance)
@@ -103,7 +105,7 @@ class Grid(Method):
         if not np.isfinite(found.terms).all():
             place = problem.data.place(int(np.isfinite(found.terms).argmin()))
             raise TooFine(f"y at {place} is too unlikely for Grid to represent; use nm.NAIS()")
-        if verb != "objective":
+        if verb != "objective" and not gap < self._harmless:
             warnings.warn(
                 f"the two finest grids still differ by {gap:.2g}, as with very heavy tails or a "
                 "density that is not smooth; check the result against nm.Bootstrap()",

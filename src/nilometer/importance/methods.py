@@ -9,7 +9,7 @@ import numpy as np
 
 from nilometer.errors import ConvergenceWarning, DegeneracyWarning
 from nilometer.families.residuals import DRAWS, quantile_residuals
-from nilometer.importance.mode import TIGHT, Approximation, find_mode
+from nilometer.importance.mode import TIGHT, Approximation, find_mode, first_proper
 from nilometer.importance.nais import fit_over_nodes
 from nilometer.importance.surrogate import NoMode, Surrogate
 from nilometer.importance.weights import Paths
@@ -57,8 +57,8 @@ class _Approximating(Method):
         return found.surrogate
 
     def can(self, verb: str) -> bool:
-        # These two are slow or rough here, so a fit takes the model's default method for them.
-        return verb not in ("filter", "residuals") and super().can(verb)
+        # These are slow or rough here, so a fit takes the model's default method for them.
+        return verb not in ("filter", "residuals", "contributions") and super().can(verb)
 
     def objective(self, problem: Problem, key: Any) -> float:
         if self._is_exact(problem):
@@ -112,6 +112,21 @@ class _Approximating(Method):
         self._check_weights(now.loglik)
         left = unknown if unknown.any() else None
         return Moments(mean, cov, now.loglik, left, errors if trusted else None, now.ess)
+
+    def contributions(self, problem: Problem, key: Any) -> np.ndarray:
+        """Differences between the likelihoods of each beginning of the data, so the work grows
+        with the square of n. Terms before the diffuse states are bounded go to the first after."""
+        if self._is_exact(problem):
+            return _KALMAN.contributions(problem, key)
+        y = problem.data.values[:, 0]
+        terms, before, first = np.zeros(y.size), 0.0, first_proper(problem) - 1
+        for t in range(first, y.size):
+            if t == first or y[t] == y[t]:
+                found = self._approximate(problem.rows(slice(t + 1)), tight=True)
+                estimate = self._estimate(found.surrogate, key)
+                terms[t], before = estimate.value - before, estimate.value
+        self._check_weights(estimate)
+        return terms
 
     def residuals(self, problem: Problem, key: Any) -> np.ndarray:
         """Quantile residuals, with the signal predicted by the approximating model."""

@@ -76,7 +76,26 @@ def find_mode(problem: Problem, tolerance: float = TIGHT) -> Approximation:
     return Approximation(surrogate, False, unit)
 
 
+def _is_bounded(problem: Problem) -> bool:
+    """Whether a mode that lies far out is there all the same, as it is under a huge variance.
+
+    Only the diffuse states can run off, so the same model without disturbances settles it.
+    """
+    system = problem.system
+    if not system.Q.any():
+        return False
+    try:
+        return find_mode(problem._replace(system=system._replace(Q=0 * system.Q)), 1e-4).converged
+    except NoMode:
+        return False
+
+
 def _runs_off(problem: Problem, t: int, step: float) -> NoMode:
+    if _is_bounded(problem):
+        return NoMode(
+            f"the signal's mode at {problem.data.place(t)} is too far out to find, since a "
+            "variance of the state is huge beside what the data say; give it a smaller value"
+        )
     return NoMode(
         f"the signal runs off to {'minus ' * int(step < 0)}infinity at {problem.data.place(t)}: "
         "the data set no bound on a diffuse state, as when all counts are zero or all outcomes "

@@ -16,7 +16,10 @@ from nilometer.linear.problem import Problem
 from nilometer.numerics.compile import routine
 from nilometer.numerics.lanes import WIDTH, load, splat, store, total
 
-_MOST_ROUNDS = 200
+_MOST_ROUNDS, _LEAST_SHARE = 400, 1 / 16
+# The most precision that a round may add at one time, as a multiple of the signal's own. Where the
+# signal is vague, as along a run of zero counts, the outer nodes ask for 1e100 times as much.
+_MOST_GAIN = 3.0
 
 
 @cache
@@ -62,20 +65,30 @@ def fit_over_nodes(problem: Problem, nodes: int, tolerance: float) -> Approximat
     before, share = 0.0, 1.0
     for _ in range(_MOST_ROUNDS):
         old, fitted = surrogate, np.empty((2, seen.size))
-        _regress(density, old.signal, old.variance, 1e-6 * unit**2, rule, work, fitted)
+        variance = old.variance
+        _regress(density, old.signal, variance, 1e-6 * unit**2, rule, work, fitted)
         slope, curvature = fitted
-        if share < 1:
-            slope = old.pull + share * (slope - old.pull)
-            curvature = old.curvature + share * (curvature - old.curvature)
+        with np.errstate(all="ignore"):
+            gain = (curvature - old.curvature) * variance
+            if (held := not gain.max() <= _MOST_GAIN) or share < 1:
+                part = share * _MOST_GAIN / np.maximum(gain, _MOST_GAIN)
+                slope = old.pull + part * (slope - old.pull)
+                curvature = old.curvature + part * (curvature - old.curvature)
         try:
             surrogate = Surrogate(problem, density, old.signal, slope, curvature)
         except NoMode:
             break
         change = abs((surrogate.signal - old.signal) * seen).max() / (share * unit)
+        if held:
+            # A step that has to be held back after a free one has overshot.
+            before, share = 0.0, max(share / 2, _LEAST_SHARE) if before else share
+            continue
         if has_converged(change, before, tolerance):
             return Approximation(surrogate, mode.converged, unit)
         if before and change > 0.95 * before:
-            share = max(share / 2, 0.25)
+            share = max(share / 2, min(share, 0.25))
         before = change
     # Any surrogate gives a consistent estimate; the ESS tells how good this one is.
-    return Approximation(surrogate, mode.converged, unit) if before < 1e-2 else find_mode(problem)
+    if 0 < before < 1e-2:
+        return Approximation(surrogate, mode.converged, unit)
+    return find_mode(problem)

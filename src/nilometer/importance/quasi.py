@@ -61,7 +61,8 @@ class QML(Method):
         return method
 
     def _linear(self, problem: Problem) -> Problem:
-        family = getattr(problem, "family", None)
+        self._expect(problem, Problem, "a Model with family=nm.StochasticVolatility()")
+        family = problem.family
         if not isinstance(family, StochasticVolatility) or family.tails != "gaussian":
             raise ValueError(
                 "QML needs family=nm.StochasticVolatility() with its default tails; for heavy "

@@ -5,12 +5,19 @@ from typing import Any
 
 import numpy as np
 
-from nilometer.grid.lattice import TooFine
+from nilometer.grid.lattice import TooFine, Unidentified
 from nilometer.grid.method import Grid
 from nilometer.importance.methods import NAIS
 from nilometer.method import Method, Moments
 
-_SMALL_GRID, _FEW_DRAWS = Grid(max_points=1500), NAIS(draws=200)
+
+class _DefaultGrid(Grid):
+    """Nobody asked for seven digits, so it warns only where simulation would do as well."""
+
+    _harmless = 1e-2
+
+
+_SMALL_GRID, _FEW_DRAWS = _DefaultGrid(max_points=1500), NAIS(draws=200)
 
 
 @dataclass(frozen=True)
@@ -22,14 +29,14 @@ class _GridIfSmall(Method):
     def filter(self, problem: Any, key: Any) -> Moments:
         try:
             moments = _SMALL_GRID.filter(problem, key)
-        except TooFine:
+        except (TooFine, Unidentified):
             return _FEW_DRAWS.filter(problem, key)
         return moments._replace(error_cov=np.zeros_like(moments.cov))
 
     def residuals(self, problem: Any, key: Any) -> np.ndarray:
         try:
             return _SMALL_GRID.residuals(problem, key)
-        except TooFine:
+        except (TooFine, Unidentified):
             return _FEW_DRAWS.residuals(problem, key)
 
     def objective(self, problem: Any, key: Any) -> float:

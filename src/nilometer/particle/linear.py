@@ -46,6 +46,7 @@ def _linear_dynamics(problem: Problem, proposal: str) -> Dynamics:
         fitted = parabolas(problem)
         context = context._replace(table=twist(problem, fitted, S, whole=proposal == "nais"))
         if proposal == "nais":
+            fitted.given.require_identified()
             opening = partial(_smoothed_opening, fitted, context)
     return Dynamics(
         states=m,
