@@ -9,6 +9,7 @@ from nilometer.grid.lattice import TooFine, Unidentified
 from nilometer.grid.method import Grid
 from nilometer.importance.methods import NAIS
 from nilometer.method import Method, Moments
+from nilometer.numerics.random import key_from
 
 
 class _DefaultGrid(Grid):
@@ -43,9 +44,35 @@ class _GridIfSmall(Method):
         return _FEW_DRAWS.objective(problem, key)
 
 
+@dataclass(frozen=True)
+class _GridOrNAIS(Method):
+    """The likelihood of a scalar state as a fixed function of the parameters.
+
+    Where a grid would be large, NAIS is nearly exact, and takes over with fixed random numbers.
+    """
+
+    roughness = Grid.roughness
+
+    def objective(self, problem: Any, key: Any) -> float:
+        value = _SMALL_GRID.objective(problem, key)
+        return value if value > -np.inf else _FEW_DRAWS.objective(problem, key_from(0))
+
+    def contributions(self, problem: Any, key: Any) -> np.ndarray:
+        try:
+            return _SMALL_GRID.contributions(problem, key)
+        except (TooFine, Unidentified):
+            return _FEW_DRAWS.contributions(problem, key_from(0))
+
+    def sample(self, problem: Any, key: Any, draws: int) -> np.ndarray:
+        try:
+            return _SMALL_GRID.sample(problem, key, draws)
+        except TooFine:
+            return _FEW_DRAWS.sample(problem, key, draws)
+
+
 def non_gaussian_method(verb: str, states: int) -> Method:
     if states == 1 and verb in ("filter", "residuals"):
         return _GridIfSmall()
     if states == 1 and verb in ("contributions", "posterior"):
-        return Grid()
+        return _GridOrNAIS()
     return _FEW_DRAWS if verb in ("filter", "residuals", "fit", "posterior") else NAIS(draws=1000)

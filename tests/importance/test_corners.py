@@ -1,7 +1,8 @@
-"""Data that say little: long runs of zeros, separated outcomes, states that are never seen."""
+"""Runs of zeros, separated outcomes, states that are never seen, and very sharp densities."""
 
 import numpy as np
 import pytest
+from scipy import stats
 
 import nilometer as nm
 
@@ -75,3 +76,14 @@ def test_a_gamma_of_huge_shape_is_a_normal():
 def test_qml_says_that_it_needs_a_model():
     with pytest.raises(ValueError, match="QML needs a Model"):
         nm.LocalScale(0.9).loglik([1.0, 2.0], method=nm.QML(variance=1.0))
+
+
+def test_the_default_posterior_serves_counts_too_sharp_for_a_grid():
+    model = nm.Model(nm.Level(), family=nm.Poisson())
+    y = model.simulate(30, start=[18.0], params={"level.variance": 0.01}).y
+    priors = {"level.variance": nm.priors.InverseGamma(2, 0.02)}
+    options = {"draws": 60, "burn_in": 40, "chains": 1, "progress": False}
+    posterior = model.sample_posterior(y, priors, **options)
+    exact = stats.invgamma(2 + 29 / 2, scale=0.02 + (np.diff(np.log(y)) ** 2).sum() / 2)
+    assert posterior.draws["level.variance"].mean() == pytest.approx(exact.mean(), abs=exact.std())
+    np.testing.assert_allclose(posterior.sample_states(1)[0, :, 0], np.log(y), atol=1e-2)
