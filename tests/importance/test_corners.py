@@ -78,6 +78,7 @@ def test_qml_says_that_it_needs_a_model():
         nm.LocalScale(0.9).loglik([1.0, 2.0], method=nm.QML(variance=1.0))
 
 
+@pytest.mark.filterwarnings("ignore:the chains have not mixed")
 def test_the_default_posterior_serves_counts_too_sharp_for_a_grid():
     model = nm.Model(nm.Level(), family=nm.Poisson())
     y = model.simulate(30, start=[18.0], params={"level.variance": 0.01}).y
