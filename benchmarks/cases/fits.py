@@ -26,7 +26,7 @@ def _theirs(model: Any) -> tuple[float, Any]:
 
 
 def cases() -> list[Case]:
-    prices = nm.datasets.load("sp500").iloc[:, 0]["2007":"2016"]
+    prices = nm.datasets.load("sp500").iloc[:, 0]["2005-03-21":"2015-03-19"]
     returns = 100 * np.diff(np.log(prices.to_numpy()))
     returns -= returns.mean()
     squares = np.log(returns**2)

@@ -8,6 +8,7 @@ import numpy as np
 from benchmarks.harness import Case
 from statsmodels.tsa.statespace.kalman_smoother import SMOOTHER_STATE, SMOOTHER_STATE_COV
 from statsmodels.tsa.statespace.mlemodel import MLEModel
+from statsmodels.tsa.statespace.sarimax import SARIMAX
 from statsmodels.tsa.statespace.simulation_smoother import SIMULATION_STATE
 from statsmodels.tsa.statespace.structural import UnobservedComponents
 
@@ -67,7 +68,8 @@ def same_distribution(ours: np.ndarray, theirs: np.ndarray) -> bool:
 def scalar_cases() -> list[Case]:
     model, values = nm.Model(nm.AR1()), np.array(list(AR1.values()))
     y = model.simulate(2516, seed=1, params=AR1).y
-    peer = NoisyAR1(y)
+    peer, reordered = NoisyAR1(y), values[[0, 1, 3, 2]]
+    built_in = SARIMAX(y, order=(1, 0, 0), trend="c", measurement_error=True)
 
     def by_matrices() -> float:
         d, T, Q, H = AR1.values()
@@ -85,6 +87,14 @@ def scalar_cases() -> list[Case]:
     return [
         Case(
             "Likelihood, AR(1) plus noise, n 2516",
+            f"{PEER} SARIMAX",
+            120,
+            lambda: model.loglik(y, params=AR1).value,
+            lambda: built_in.loglike(reordered),
+            same_loglik,
+        ),
+        Case(
+            "The same, against a lean subclass of MLEModel",
             PEER,
             120,
             lambda: model.loglik(y, params=AR1).value,
@@ -93,10 +103,10 @@ def scalar_cases() -> list[Case]:
         ),
         Case(
             "The same, with a new LinearGaussian at each call",
-            PEER,
+            f"{PEER} SARIMAX",
             120,
             by_matrices,
-            lambda: peer.loglike(values),
+            lambda: built_in.loglike(reordered),
             same_loglik,
         ),
         Case(

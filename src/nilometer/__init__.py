@@ -2,8 +2,8 @@
 
 >>> import nilometer as nm
 >>> fit = nm.Model(nm.Level()).fit(nm.datasets.load("nile")["flow"])
->>> round(fit.params["noise.variance"], -2)
-15100.0
+>>> print(f"{fit.params['noise.variance']:.1f}")
+15098.5
 
 Each public name is imported on first use, which keeps `import nilometer` quick.
 """

@@ -184,3 +184,9 @@ def test_a_search_that_ends_at_a_cliff_says_so():
     found = maximize(lambda x: x[0] if x[0] < 1 else np.nan, [Parameter("a")], Starts([], {}))
     assert not found.convergence.converged
     assert found.values[0] == pytest.approx(1, abs=1e-3)
+
+
+@pytest.mark.parametrize("family", [nm.StudentT(), nm.Gamma()])
+def test_a_constant_series_has_no_maximum_under_a_density_that_can_narrow(family):
+    with pytest.raises(ValueError, match="fits the data exactly"):
+        nm.Model(nm.Level(), family=family).fit([3.0] * 30)

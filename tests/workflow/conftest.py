@@ -28,7 +28,8 @@ class Checkout:
             for path in (folder / "workflow").glob(pattern):
                 path.unlink()
         for path in folder.glob("src/nilometer/*/warmup.py"):
-            path.unlink()
+            if path.parent.name != "model":
+                path.unlink()
         return cls(folder)
 
     def __truediv__(self, name):

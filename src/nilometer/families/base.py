@@ -22,6 +22,8 @@ class Family(Part):
     is_gaussian: ClassVar[bool] = False
     # Whether the signal is the observation's own location, so that the two can share a plot.
     is_location: ClassVar[bool] = False
+    # The parameter, if any, that can narrow a continuous density to a point.
+    _narrowed_by: ClassVar[str | None] = None
     # The field, if any, that holds a value known at each time.
     input_field: ClassVar[str | None] = None
     # Optional, with the arguments of `log_density`: its first and second derivatives by the signal.

@@ -17,6 +17,7 @@ class Gamma(Family):
     """Gamma observations with variance mean² / `shape`. A shape of 1 is the exponential."""
 
     shape: float | None = parameter(POSITIVE)
+    _narrowed_by = "shape"
 
     @staticmethod
     def log_density(y: float, signal: float, x: float, p: np.ndarray) -> float:

@@ -30,6 +30,7 @@ class StudentT(Family):
     variance: float | None = parameter(POSITIVE)
     nu: float | None = parameter(DEGREES)
     is_location = True
+    _narrowed_by = "variance"
 
     @staticmethod
     def log_density(y: float, signal: float, x: float, p: np.ndarray) -> float:

@@ -24,6 +24,7 @@ from nilometer.method import Estimate, Moments
 from nilometer.numerics.compile import routine
 from nilometer.numerics.lanes import WIDTH
 from nilometer.numerics.matrices import square_root
+from nilometer.numerics.pages import large_empty
 from nilometer.numerics.random import Key, generator, key_from
 from nilometer.numerics.threads import thread_count, thread_map
 from nilometer.observations import Observations
@@ -66,7 +67,7 @@ class Conditional:
     def sample(self, key: Key, draws: int) -> np.ndarray:
         """(draws, n, m)."""
         self.require_identified()
-        out = np.empty((draws, *self.mean.shape))
+        out = large_empty(draws, *self.mean.shape)
 
         mean, firsts = self.mean.reshape(-1), range(0, draws, BLOCK)
 
@@ -129,7 +130,7 @@ class GeneralConditional(Conditional):
 
     def _forward(self) -> tuple[np.ndarray, ...]:
         (n, p), m = self._y.shape, self.system.a1.size
-        P, K, F = np.empty((n, m, whole_lanes(m))), np.zeros((n, p, m)), np.zeros((n, p))
+        P, K, F = large_empty(n, m, whole_lanes(m)), np.zeros((n, p, m)), np.zeros((n, p))
         self._pass = forward(self.system, self._y, BLANK._replace(P=P, K=K, F=F))
         return P, K, F
 
@@ -141,7 +142,7 @@ class GeneralConditional(Conditional):
         (n, p), system, q = self._y.shape, self.system, self.q if with_spread else 0
         m, width = system.a1.size, whole_lanes(q + 1)
         ends, E, mean = np.zeros((m, width)), np.zeros((n, p, width)), np.empty((n, m))
-        X = np.empty((n, len(heirs(system.T, system.R, system.d)[1]), width))
+        X = large_empty(n, len(heirs(system.T, system.R, system.d)[1]), width)
         ends[:, : q + 1] = self._pass.start[:, self.q - q :]
         E[:, :, q] = np.where(np.isnan(self._y), 0.0, self._y - system.c)
         r = np.empty((n, m, width)) if with_r else NOTHING
@@ -152,7 +153,7 @@ class GeneralConditional(Conditional):
         """V, and D and N given δ."""
         (n, p), m, gains = self._y.shape, self.system.a1.size, self._gains
         if m < _MANY_STATES:
-            V = np.empty((n, m, m))
+            V = large_empty(n, m, m)
         else:
             V = gains[0].reshape(-1)[-n * m * m :].reshape(n, m, m)
             del self._gains

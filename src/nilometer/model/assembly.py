@@ -58,6 +58,8 @@ class Assembly:
         self.unknown = np.isnan(Z)
         self._missing = np.isnan(data.values) if self.unknown.any() else None
         Z[self.unknown] = 0.0
+        # The shape of the vectors that `filled` serves by itself, if there are any.
+        self.plain_shape = self._inputs.shape if family.is_gaussian and not self._tied else None
 
     def serves(self, data: Observations) -> bool:
         if len(data.values) != len(self._inputs):
@@ -66,10 +68,12 @@ class Assembly:
             return False
         return not self._tied or data.index is self._index
 
-    def pose(self, data: Observations, values: list[float]) -> Problem:
+    def filled(self, values: list[float]) -> System:
         for fill, block, own in self._fills:
             fill(block, *values[own])
-        own_values = values[self._own]
         if self._family.is_gaussian:
-            self._system.H[0, 0, 0] = own_values[0]
-        return Problem(self._system, data, self._family, own_values, self._inputs)
+            self._system.H[0, 0, 0] = values[-1]
+        return self._system
+
+    def pose(self, data: Observations, values: list[float]) -> Problem:
+        return Problem(self.filled(values), data, self._family, values[self._own], self._inputs)

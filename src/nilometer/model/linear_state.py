@@ -168,4 +168,5 @@ def _observations(
     if problem.is_gaussian:
         return signal + eps, signal
     rng, x = generator(key_from(seed), "family"), problem.inputs[:, None, None]
-    return problem.family.sample(rng, signal, x, problem.values), signal
+    with np.errstate(over="ignore"):  # a far forecast of an explosive signal is infinite
+        return problem.family.sample(rng, signal, x, problem.values), signal

@@ -47,8 +47,15 @@ def structural_starts(model: Any, data: Observations) -> Starts:
     plan = _Plan(model, data)
     shapes, patterns = plan.shapes(), _patterns(plan.effects)
     table = [[plan.score(shape, shares) for shares in patterns] for shape in shapes]
-    if table[0][0].exact and plan.can_vanish():
+    spike = f"noise.{model.family._narrowed_by}"
+    exact = table[0][0].exact and plan.can_vanish()
+    if exact and model.family.is_gaussian:
         return Starts([table[0][0].values], {}, unbounded=True)
+    if exact and spike in plan.free:
+        raise ValueError(
+            "the model fits the data exactly, as a level does a constant series, so the likelihood "
+            f"has no maximum; give {spike} a value"
+        )
     scales = plan.scales(max((entry for row in table for entry in row), key=_height).size)
     shares = plan.shares()
     if not model.family.is_gaussian:
@@ -127,9 +134,9 @@ class _Plan:
         return list({tuple(guess.items()): guess for guess in named}.values())
 
     def can_vanish(self) -> bool:
-        """Whether the data are Gaussian and no variance is held above zero."""
+        """Whether no variance is held above zero."""
         held = (p.value for p in self._model._parameters if "variance" in p.name)
-        return self._model.family.is_gaussian and bool(self.effects) and not any(held)
+        return bool(self.effects) and not any(held)
 
     def shapes(self) -> list[Values]:
         """Values for all but the variances: the usual ones, then one part's others at a time."""

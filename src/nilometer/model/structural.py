@@ -1,5 +1,6 @@
 """A signal that is a sum of components, observed through a family."""
 
+import math
 import threading
 from collections import Counter
 from collections.abc import Mapping
@@ -15,6 +16,7 @@ from nilometer.components.regression import Intervention, Regression
 from nilometer.families.base import Family
 from nilometer.families.gaussian import Gaussian
 from nilometer.limits import check_states
+from nilometer.linear import filtering
 from nilometer.linear.problem import Problem
 from nilometer.matrices import covariance, shaped
 from nilometer.method import Method
@@ -25,8 +27,11 @@ from nilometer.model.matrices import LinearGaussian
 from nilometer.model.starting import structural_starts
 from nilometer.observations import Observations
 from nilometer.parameters import Parameter, Starts
+from nilometer.results.records import LogLikelihood
 from nilometer.results.states import Layout, Loading
 from nilometer.start_kinds import DIFFUSE, STATIONARY
+
+_FLOAT = np.dtype(np.float64)
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
@@ -68,6 +73,19 @@ class Model(LinearStateModel):
 
     def __repr__(self) -> str:
         return f"Model({', '.join(map(repr, self.components))}, family={self.family!r})"
+
+    def loglik(
+        self, y: Any, *, method: Method | None = None, seed: int = 0, params: Params = None
+    ) -> LogLikelihood:
+        # Checking and copying the data can take as long as filtering them. A finite likelihood of
+        # a plain vector shows that there was no need.
+        assembly: Any = getattr(self._scratch, "assembly", None)
+        plain = assembly is not None and method is None and type(y) is np.ndarray
+        if plain and y.shape == assembly.plain_shape and y.dtype == _FLOAT and y.flags.carray:
+            system = assembly.filled(self._values(self._parameters, params))
+            if math.isfinite(value := filtering.loglik(system, y[:, None])):
+                return LogLikelihood(value)
+        return super().loglik(y, method=method, seed=seed, params=params)
 
     def system(self, y: Any, *, params: Params = None) -> LinearGaussian:
         """The matrices for these data, if the family is Gaussian."""

@@ -23,8 +23,8 @@ def _warm(package: str) -> set[str]:
 def warm_all(processes: int) -> set[str]:
     """Gives the names of the library's modules that this took."""
     found = {path.parent.name for path in Path(__file__).parents[1].glob("*/warmup.py")}
-    packages = [*_FIRST, *sorted(found - {"model", *_FIRST})]
-    with ProcessPoolExecutor(min(processes, len(packages))) as pool:
+    packages = [name for name in _FIRST if name in found] + sorted(found - {"model", *_FIRST})
+    with ProcessPoolExecutor(max(min(processes, len(packages)), 1)) as pool:
         return set().union(*pool.map(_warm, packages))
 
 

@@ -74,15 +74,6 @@ def transpose(A: np.ndarray, out: np.ndarray) -> None:
             transpose_tile(A, i, j, out)
 
 
-@inline
-def sandwich(A: Sparse, P: np.ndarray, scratch: np.ndarray) -> None:
-    """P = A P A' for a symmetric P, padded on both sides."""
-    sparse_times(A, P, scratch, P.shape[1])
-    transpose(scratch, P)
-    sparse_times(A, P, scratch, P.shape[1])
-    transpose(scratch, P)
-
-
 @routine
 def add_product(
     scale: float, A: np.ndarray, B: np.ndarray, out: np.ndarray, inner: int, lower: bool

@@ -17,7 +17,9 @@ from nilometer.numerics.compile import inline, kernel, routine
 from nilometer.numerics.elementary import exp, log
 from nilometer.numerics.lanes import WIDTH, aligned, larger, largest, load, splat, store, total
 from nilometer.numerics.random import Key, substream, uniform
+from nilometer.regimes import few
 from nilometer.regimes.chain import Tiles, times_tile
+from nilometer.regimes.few import FEW
 
 # This many numbers are worked on at a time, which keeps them in the fastest cache.
 _BLOCK = 1024
@@ -51,6 +53,13 @@ def _lower(logs: np.ndarray, size: int, count: int, shifts: np.ndarray, out: np.
 
 
 @routine
+def _exponentiate(values: np.ndarray) -> None:
+    """An infinite or undefined row becomes zeros, and is then dealt with in logs."""
+    for k in range(values.size):
+        values[k] = exp(values[k]) if values[k] > -700.0 else 0.0
+
+
+@routine
 def _weigh_in_logs(
     log_density: np.ndarray, predicted: np.ndarray, joint: np.ndarray
 ) -> tuple[float, float]:
@@ -68,15 +77,13 @@ def _weigh_in_logs(
 
 @inline
 def _filter_block(
-    ahead: Tiles, count: int, log_density: np.ndarray, shifts: np.ndarray, room: np.ndarray
+    ahead: Tiles, log_density: np.ndarray, shifts: np.ndarray, room: np.ndarray
 ) -> None:
     """The log densities in `rows` become filtered probabilities, and `prior` moves on."""
     prior, joint, rows, density, masses = room[0], room[1], room[2], room[3], room[4]
-    size, scale = log_density.shape[1], 1.0
+    size, count, scale = log_density.shape[1], ahead.starts.size - 1, 1.0
     _lower(rows, size, count, shifts, density)
-    for k in range(shifts.size * size):
-        # An infinite or undefined row becomes zeros, and is then dealt with in logs.
-        density[k] = exp(density[k]) if density[k] > -700.0 else 0.0
+    _exponentiate(density[: shifts.size * size])
     store(density, shifts.size * size, 0.0)
     for t in range(shifts.size):
         sums = splat(0.0)
@@ -103,6 +110,36 @@ def _filter_block(
         store(prior, b * WIDTH, scale * load(prior, b * WIDTH))
 
 
+@inline
+def _filter_few(
+    ahead: Tiles, log_density: np.ndarray, shifts: np.ndarray, room: np.ndarray, out: np.ndarray
+) -> None:
+    """The same for up to four states. The filtered probabilities go to `out`, if it has rows."""
+    prior, joint, density, masses = room[0], room[1], room[3], room[4]
+    size, scale = log_density.shape[1], 1.0
+    for t in range(shifts.size):
+        a, b, c, d = few.read(log_density[t], size, -np.inf)
+        shifts[t] = top = max(max(a, b), max(c, d))
+        few.write((a - top, b - top, c - top, d - top), density[np.uint64(FEW * t) :], FEW)
+    _exponentiate(density[: FEW * shifts.size])
+    matrix, p = few.columns_of(ahead, joint), few.read(prior, size, 0.0)
+    for t in range(shifts.size):
+        p_joint = few.paired(p, few.read(density[np.uint64(FEW * t) :], FEW, 0.0))
+        mass = few.summed(p_joint)
+        masses[t] = scale * mass
+        if not _FAINT < mass < 1 / _FAINT:
+            if not masses[t] > _FAINT:
+                few.write(p, prior, size)
+                mass, shifts[t] = _weigh_in_logs(log_density[t], prior, joint)
+                mass, p_joint = mass if mass != 0.0 else 1.0, few.read(joint, size, 0.0)
+                masses[t] = scale * mass
+            mass, p_joint = 1.0, few.scaled(p_joint, 1.0 / mass)
+        scale, p = 1.0 / mass, few.times(p_joint, matrix)
+        if len(out):
+            few.write(few.scaled(p_joint, scale), out[t], size)
+    few.write(few.scaled(p, scale), prior, size)
+
+
 @kernel
 def forward(
     ahead: Tiles,
@@ -119,21 +156,20 @@ def forward(
     `log_density` itself.
     """
     n, size = log_density.shape
-    count, block = ahead.starts.size - 1, max(_BLOCK // size, 1)
-    room = aligned(5, block * size + WIDTH)
+    block = max(_BLOCK // max(size, FEW), 1)
+    room = aligned(5, max(size, _BLOCK) + WIDTH)
     prior, rows, masses = room[0], room[2], room[4]
     _copy(predicted, prior, size, 1.0)
     loglik = 0.0
     for first in range(0, n, block):
         shifts, rest = terms[first : min(first + block, n)], log_density[first:]
-        _copy(rest.ravel(), rows, shifts.size * size, 1.0)
-        # Where one tile is all, saying so lets the compiler drop the loops over tiles.
-        if count == 1:
-            _filter_block(ahead, 1, rest, shifts, room)
+        if size <= FEW:
+            _filter_few(ahead, rest, shifts, room, filtered[first:])
         else:
-            _filter_block(ahead, count, rest, shifts, room)
-        if len(filtered):
-            _copy(rows, filtered[first:].ravel(), shifts.size * size, 1.0)
+            _copy(rest.ravel(), rows, shifts.size * size, 1.0)
+            _filter_block(ahead, rest, shifts, room)
+            if len(filtered):
+                _copy(rows, filtered[first:].ravel(), shifts.size * size, 1.0)
         for t in range(shifts.size):
             shifts[t] += log(masses[t])
         subtotal = 0.0
@@ -146,10 +182,10 @@ def forward(
 
 @inline
 def _smooth_block(
-    ahead: Tiles, back: Tiles, count: int, size: int, room: np.ndarray, smoothed: np.ndarray
+    ahead: Tiles, back: Tiles, size: int, room: np.ndarray, smoothed: np.ndarray
 ) -> None:
     """The filtered probabilities in `rows` become smoothed, given the last row of `smoothed`."""
-    rows, ratio, length = room[0], room[1], len(smoothed) - 1
+    rows, ratio, length, count = room[0], room[1], len(smoothed) - 1, ahead.starts.size - 1
     for t in range(length - 1, -1, -1):
         row = rows[np.uint64(t * size) :]
         for b in range(count):
@@ -167,6 +203,25 @@ def _smooth_block(
             store(rows, t * size + b * WIDTH, scale * load(smoothed, (t, b * WIDTH)))
 
 
+@inline
+def _smooth_few(ahead: Tiles, room: np.ndarray, probabilities: np.ndarray) -> None:
+    n, size = probabilities.shape
+    matrix = few.columns_of(ahead, room)
+    turned = few.transposed(matrix)
+    later = few.read(probabilities[n - 1], size, 0.0)
+    for t in range(n - 2, -1, -1):
+        row = probabilities[np.uint64(t)]
+        here = few.scaled(few.read(row, size, 0.0), _LIFT)
+        a, b, c, d = few.times(here, matrix)
+        inverse = 1 / max(a, _FLOOR), 1 / max(b, _FLOOR), 1 / max(c, _FLOOR), 1 / max(d, _FLOOR)
+        later = few.paired(here, few.times(few.paired(later, inverse), turned))
+        # The sum is one but for rounding, which needs mending only now and then.
+        if t % 8 == 0:
+            later = few.scaled(later, 1.0 / few.summed(later))
+        a, b, c, d = later
+        few.write((min(a, 1.0), min(b, 1.0), min(c, 1.0), min(d, 1.0)), row, size)
+
+
 @kernel
 def backward(ahead: Tiles, back: Tiles, probabilities: np.ndarray) -> None:
     """Turn (n, K) filtered probabilities into smoothed ones, in place.
@@ -174,17 +229,17 @@ def backward(ahead: Tiles, back: Tiles, probabilities: np.ndarray) -> None:
     The last row counts as smoothed already, so stretches overlap by one row.
     """
     n, size = probabilities.shape
-    count, block = ahead.starts.size - 1, max(_BLOCK // size, 1)
+    if size <= FEW:
+        _smooth_few(ahead, np.empty(FEW * FEW), probabilities)
+        return
+    block = max(_BLOCK // size, 1)
     room, smoothed = aligned(2, block * size + WIDTH), aligned(block + 1, size)
     for end in range(n - 1, 0, -block):
         length = min(block, end)
         stretch = probabilities[end - length : end].ravel()
         _copy(stretch, room[0], stretch.size, _LIFT)
         _copy(probabilities[end], smoothed[length], size, 1.0)
-        if count == 1:
-            _smooth_block(ahead, back, 1, size, room, smoothed[: length + 1])
-        else:
-            _smooth_block(ahead, back, count, size, room, smoothed[: length + 1])
+        _smooth_block(ahead, back, size, room, smoothed[: length + 1])
         _copy(room[0], stretch, stretch.size, 1.0)
 
 

@@ -17,6 +17,8 @@ from nilometer.limits import check_memory
 from nilometer.numerics.compact import short_loops
 from nilometer.numerics.compile import kernel, routine
 from nilometer.numerics.elementary import LOG_2PI
+from nilometer.numerics.lanes import WIDTH, aligned, load, splat, store
+from nilometer.numerics.pages import large_empty
 from nilometer.observations import Observations
 from nilometer.regimes.chain import Tiles, tiles_of
 from nilometer.regimes.recursions import backward, forward
@@ -75,18 +77,43 @@ class Switching(NamedTuple):
 
     def log_density(self, first: int, out: np.ndarray) -> np.ndarray:
         y, regimes = self.data.values, self.histories.regimes
+        if not self.ar.shape[1] and self.size <= WIDTH:
+            _log_density_without_lags(y[first:], self.mean, self.variance, out)
+            return out
         _log_density(y, first, self.mean, self.variance, self.ar, regimes, out)
         return out
 
     def table(self, what: str) -> np.ndarray:
         """Room for a number for each time and state."""
         check_memory(what, times=len(self.data.values), states=self.size, copies=2)
-        return np.empty((len(self.data.values), self.size))
+        return large_empty(len(self.data.values), self.size)
 
     def by_regime(self, probabilities: np.ndarray) -> np.ndarray:
         if self.group == 1:
             return probabilities
         return probabilities.reshape(-1, self.mean.size, self.group).sum(axis=2)
+
+
+@kernel
+def _log_density_without_lags(
+    y: np.ndarray, mean: np.ndarray, variance: np.ndarray, out: np.ndarray
+) -> None:
+    """A row at a time, as lanes, which spill into the next rows. So the last few go one by one."""
+    short_loops()
+    (n, size), parts = out.shape, aligned(4, WIDTH)
+    for s in range(size):
+        parts[0, s], parts[1, s] = mean[s], 0.5 / variance[s]
+        parts[2, s] = -0.5 * (LOG_2PI + math.log(variance[s]))
+    centre, weight, constant = load(parts, (0, 0)), load(parts, (1, 0)), load(parts, (2, 0))
+    for t in range(n):
+        error = y[t, 0] - centre
+        row = constant - weight * error * error if y[t, 0] == y[t, 0] else splat(0.0)
+        if (n - t) * size >= WIDTH:
+            store(out, (t, 0), row)
+        else:
+            store(parts, (3, 0), row)
+            for s in range(size):
+                out[t, s] = parts[3, s]
 
 
 @routine

@@ -79,7 +79,9 @@ def normal_forecast(
 
 def sampled_forecast(history: Observations, y: np.ndarray, level: float, states: Any) -> Forecast:
     """A forecast from (draws, steps, p) future observations. The bounds are sample quantiles."""
-    variance = y.var(axis=0, ddof=1)
+    with np.errstate(over="ignore", invalid="ignore"):
+        mean, variance = y.mean(axis=0), y.var(axis=0, ddof=1)
+    variance[np.isinf(y).any(axis=0) | np.isinf(mean)] = np.inf
     bounds = np.quantile(y, [(1 - level) / 2, (1 + level) / 2], axis=0, method="inverted_cdf")
-    parts = _labelled(history, y.mean(axis=0), variance, *bounds, np.sqrt(variance / len(y)))
+    parts = _labelled(history, mean, variance, *bounds, np.sqrt(variance / len(y)))
     return Forecast(*parts, level, states, history)  # type: ignore[call-arg]
