@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from nilometer.numerics.random import fill_normal, fill_uniform, key_from, substream
+from nilometer.numerics.random import fill_normal, key_from, substream, uniform
 
 N = 4_000_001
 
@@ -42,7 +42,7 @@ def test_pairs_neighbours_and_streams_are_independent():
 def test_first_numbers_of_successive_substreams_are_uniform_in_pairs():
     key, out = key_from(5), np.empty((50_000, 1))
     for k, row in enumerate(out):
-        fill_uniform(np.uint64(substream(key, k)), row)
+        row[0] = uniform(np.uint64(substream(key, k)), 0)
     counts = np.histogram2d(out[::2, 0], out[1::2, 0], 20, [(0, 1), (0, 1)])[0]
     assert stats.chisquare(counts.ravel()).pvalue > 1e-4
 

@@ -16,7 +16,7 @@ from nilometer.linear.filtering import tidy
 from nilometer.linear.system import at
 from nilometer.method import Estimate, Moments
 from nilometer.numerics.compile import routine
-from nilometer.numerics.lanes import WIDTH, load, splat, store
+from nilometer.numerics.lanes import WIDTH, load, splat, store, total
 from nilometer.numerics.random import Key, generator, key_from
 from nilometer.numerics.threads import thread_map
 
@@ -59,6 +59,8 @@ def _weigh(
         for j in range(0, out.size, WIDTH):
             gap = load(gaps, j)
             store(out, j, load(out, j) + (load(values, j) - height - gap * (pull - bend * gap)))
+    for j in range(out.size):
+        out[j] = out[j] if out[j] == out[j] else -np.inf
 
 
 class _Sums(NamedTuple):
@@ -79,6 +81,27 @@ class _Sums(NamedTuple):
         )
 
 
+@routine
+def _sum_up(errors: np.ndarray, a: np.ndarray, d: np.ndarray, out: tuple) -> None:
+    """Fill the arrays of a `_Sums`."""
+    first, second, cross, squared = out
+    n, m, width = errors.shape
+    for t in range(n):
+        for i in range(m):
+            one = other = splat(0.0)
+            for j in range(0, width, WIDTH):
+                moved = load(d, j) * load(errors, (t, i, j))
+                one, other = one + moved, other + moved * load(a, j)
+            first[t, i], cross[t, i] = total(one), total(other)
+            for k in range(i + 1):
+                one = other = splat(0.0)
+                for j in range(0, width, WIDTH):
+                    both = load(errors, (t, i, j)) * load(errors, (t, k, j))
+                    one, other = one + both * load(a, j), other + both * (load(d, j) * load(d, j))
+                second[t, i, k] = second[t, k, i] = total(one)
+                squared[t, i, k] = squared[t, k, i] = total(other)
+
+
 class Paths:
     """`draws` paths; if `antithetic`, half are mirror images, and an odd number is rounded up."""
 
@@ -96,13 +119,12 @@ class Paths:
         return self._surrogate.given.errors(key_from(self._key, first), width)
 
     def _block(self, first: int) -> tuple[np.ndarray, np.ndarray]:
-        """The errors (n, m, k) and log weights (sides, k) of one block."""
+        """The errors (n, m, k in whole lanes) and log weights (sides, k) of one block."""
         errors, surrogate, count = self._errors(first), self._surrogate, self._count - first
         logs = np.zeros(self._sides * errors.shape[2])
         work = np.empty((3, logs.size))
         _weigh(surrogate.density, surrogate.system.Z, self._parabolas, errors, work, logs)
-        logs[logs != logs] = -np.inf
-        return errors[:, :, :count], logs.reshape(self._sides, -1)[:, :count]
+        return errors, logs.reshape(self._sides, -1)[:, :count]
 
     @property
     def log_weights(self) -> np.ndarray:
@@ -129,10 +151,11 @@ class Paths:
     def _sums(self, first: int, rows: slice) -> tuple[np.ndarray, _Sums]:
         errors, logs = self._block(first)
         top = max(float(logs.max()), -1e300)
-        w, e = np.exp(logs - top), errors[rows]
-        a, d = w.sum(axis=0), w[0] - w[1:].sum(axis=0)
-        moved = e * d
-        return logs, _Sums(top, moved.sum(axis=2), e * a @ e.mT, moved @ a, moved @ moved.mT)
+        w, (n, m, _) = np.zeros((2, errors.shape[2])), errors[rows].shape
+        w[: len(logs), : logs.shape[1]] = np.exp(logs - top)
+        out = np.empty((n, m)), np.empty((n, m, m)), np.empty((n, m)), np.empty((n, m, m))
+        _sum_up(errors[rows], w[0] + w[1], w[0] - w[1], out)
+        return logs, _Sums(top, *out)
 
     def moments(self, rows: slice = slice(None)) -> Moments:
         """The weighted mean and covariance of the state at these times."""

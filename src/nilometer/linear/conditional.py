@@ -26,7 +26,7 @@ from nilometer.numerics.lanes import WIDTH
 from nilometer.numerics.matrices import square_root
 from nilometer.numerics.pages import large_empty
 from nilometer.numerics.random import Key, generator, key_from
-from nilometer.numerics.threads import thread_count, thread_map
+from nilometer.numerics.threads import thread_map
 from nilometer.observations import Observations
 
 # Draws are made this many at a time, each block from its own stream.
@@ -68,17 +68,14 @@ class Conditional:
         """(draws, n, m)."""
         self.require_identified()
         out = large_empty(draws, *self.mean.shape)
+        mean = self.mean.reshape(-1)
 
-        mean, firsts = self.mean.reshape(-1), range(0, draws, BLOCK)
+        def fill(first: int) -> None:
+            block = out[first : first + BLOCK].reshape(-1, mean.size)
+            errors = self.errors(key_from(key, first), whole_lanes(len(block)))
+            _place(mean, errors.reshape(mean.size, -1), block)
 
-        def fill(share: np.ndarray) -> None:
-            for first in share.tolist():
-                block = out[first : first + BLOCK].reshape(-1, mean.size)
-                errors = self.errors(key_from(key, first), whole_lanes(len(block)))
-                _place(mean, errors.reshape(mean.size, -1), block)
-
-        # A share for each thread, since a block can take less time than handing it over.
-        thread_map(fill, np.array_split(firsts, min(thread_count(), len(firsts))))
+        thread_map(fill, range(0, draws, BLOCK))
         return out
 
 

@@ -86,12 +86,6 @@ def normal_pair(key: Key, position: int) -> tuple[float, float]:
 
 
 @routine
-def fill_uniform(key: Key, out: np.ndarray) -> None:
-    for i in range(out.size):
-        out[i] = uniform(key, i)
-
-
-@routine
 def fill_normal(key: Key, out: np.ndarray) -> None:
     """Fill a vector with standard normals."""
     half = out.size // 2

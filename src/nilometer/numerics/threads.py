@@ -2,14 +2,15 @@
 
 import os
 import threading
+from collections import deque
 from collections.abc import Callable, Iterable
-from concurrent.futures import ThreadPoolExecutor
-from typing import TypeVar
+from contextvars import copy_context
+from typing import Any, TypeVar, cast
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
-_PREFIX = "nilometer"
+_own = threading.local()
 
 
 def thread_count() -> int:
@@ -24,14 +25,51 @@ def thread_count() -> int:
 
 
 def thread_map(work: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
-    """`[work(item) for item in items]`, in that order. Nested calls start no more threads."""
+    """`[work(item) for item in items]`, raising what that would. Nested calls start no threads.
+
+    The caller works too: a thread that only waits for results takes the lock from those at work.
+    """
     items = list(items)
-    nested = threading.current_thread().name.startswith(_PREFIX)
-    count = 1 if nested else min(thread_count(), len(items))
+    count = 1 if getattr(_own, "busy", False) else min(thread_count(), len(items))
     if count <= 1:
         return [work(item) for item in items]
-    pool = ThreadPoolExecutor(count, thread_name_prefix=_PREFIX)
+    waiting, results = deque(enumerate(items)), [None] * len(items)
+    errors: dict[int, BaseException] = {}
+    job = (work, waiting, results, errors)
+    helpers = []
     try:
-        return list(pool.map(work, items))
+        for _ in range(count - 1):
+            # In the caller's context, which holds numpy's error state.
+            helper = threading.Thread(target=copy_context().run, args=(_drain, *job))
+            helper.start()
+            helpers.append(helper)
+        _drain(*job)
     finally:
-        pool.shutdown(cancel_futures=True)
+        waiting.clear()
+        for helper in helpers:
+            helper.join()
+    if errors:
+        raise errors[min(errors)]
+    return cast(list[Result], results)
+
+
+def _drain(
+    work: Callable[[Any], Any],
+    waiting: deque[tuple[int, Any]],
+    results: list[Any],
+    errors: dict[int, BaseException],
+) -> None:
+    _own.busy = True
+    try:
+        while not errors:
+            try:
+                position, item = waiting.popleft()
+            except IndexError:
+                break
+            try:
+                results[position] = work(item)
+            except BaseException as error:
+                # An interruption goes before the failure of any item.
+                errors[position if isinstance(error, Exception) else -1] = error
+    finally:
+        _own.busy = False
