@@ -62,7 +62,9 @@ def shaped(value: Any, name: str, shape: tuple[int, ...], timed: bool = True) ->
 def covariance(value: Any, name: str, size: int, timed: bool = True) -> np.ndarray:
     """As `shaped`, for a symmetric positive semi-definite matrix."""
     array = shaped(value, name, (size, size), timed)
-    if size == 0 or (type(value) is float and value >= 0):
+    if size == 0 or (array.size == 1 and array.item() >= 0):
+        return array
+    if type(value) is float and value >= 0:
         return array
     stack = array.reshape(-1, size, size)
     variances = stack.diagonal(0, 1, 2)
@@ -107,6 +109,8 @@ def _flags(value: Any, name: str, size: int) -> list[bool]:
 
 def classify_start(T: np.ndarray, P1: Any, diffuse: Any, stationary: Any) -> np.ndarray:
     """How each state starts. With no P1, states that are not diffuse are stationary."""
+    if diffuse is stationary is None and T.size == 1 and abs(T.item()) < _STABLE:
+        return np.array([STATIONARY if P1 is None else KNOWN], np.int64)
     m, for_all = len(T), stationary is None or np.isscalar(stationary)
     marked = _flags(P1 is None if stationary is None else stationary, "stationary", m)
     kinds, own = [], []

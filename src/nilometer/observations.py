@@ -67,7 +67,7 @@ class Observations(NamedTuple):
 
 def is_pandas(data: Any) -> bool:
     pd = sys.modules.get("pandas")
-    return pd is not None and isinstance(data, pd.Series | pd.DataFrame)
+    return pd is not None and isinstance(data, (pd.Series, pd.DataFrame))
 
 
 def as_floats(data: Any, name: str) -> np.ndarray:
@@ -77,7 +77,7 @@ def as_floats(data: Any, name: str) -> np.ndarray:
     try:
         if isinstance(data, np.ma.MaskedArray):
             data = np.ma.filled(data.astype(float), np.nan)
-        values = np.asarray(data)
+        values = np.asarray(data.values if is_pandas(data) else data)
         if values.dtype.kind == "O" and "pandas" in sys.modules:
             values = np.where(sys.modules["pandas"].isna(values), np.nan, values)
         if values.dtype.kind in "cmM":
@@ -85,6 +85,17 @@ def as_floats(data: Any, name: str) -> np.ndarray:
         return values.astype(np.float64, order="C")
     except (TypeError, ValueError) as error:
         raise TypeError(f"{name} must be an array of real numbers: {error}") from None
+
+
+def as_vector(y: Any) -> np.ndarray | None:
+    """The unchecked values of a float64 vector or ordered Series, copied only if a kernel needs."""
+    if type(y) is not np.ndarray:
+        if not (is_pandas(y) and y.index.is_monotonic_increasing and y.index.is_unique):
+            return None
+        y = y.values if y.ndim == 1 else None
+    if type(y) is not np.ndarray or y.ndim != 1 or y.dtype != _FLOAT or not y.size:
+        return None
+    return y if y.flags.carray else y.copy()
 
 
 def observe(y: Any) -> Observations:

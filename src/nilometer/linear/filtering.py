@@ -72,6 +72,16 @@ def loglik(system: System, y: np.ndarray) -> float:
     return gaussian_loglik(*sums(system, y))
 
 
+def loglik_unchecked(system: System, y: np.ndarray) -> float:
+    """The likelihood of a vector that nobody has checked: not finite if anything is amiss."""
+    if is_scalar(system):
+        sound, logs, squares, observed = scalar.forward(system[:], y[:, None], _NO_ROWS)
+        return gaussian_loglik(logs, squares, observed) if sound else math.nan
+    if not math.isfinite(np.vdot(y, y)) and np.isinf(y).any():
+        return math.nan
+    return loglik(system, y[:, None])
+
+
 def _diffuse_variances(system: System, diffuse: np.ndarray) -> np.ndarray:
     """F∞ of each diffuse observation. The filter's own factors give only the product of them."""
     A, rows = np.eye(system.a1.size)[:, system.start == DIFFUSE], []

@@ -52,6 +52,7 @@ def forward(system: System, y: np.ndarray, out: np.ndarray) -> tuple[bool, float
         if v == v:
             count += 1
             if diffuse and z != 0.0:
+                squares += v - v  # NaN for an infinite observation, which nothing else would show
                 logs += math.log(spread * z * z)
                 a, P, diffuse = a + v / z, h / (z * z), False
             else:

@@ -13,6 +13,7 @@ from nilometer.estimation.maximum import maximize
 from nilometer.estimation.peaks import search
 from nilometer.limits import check_count, check_level, check_memory
 from nilometer.method import Estimate, Method, Moments
+from nilometer.model.columns import fit_columns
 from nilometer.model.values import QuickValues
 from nilometer.numerics.random import check_seed, key_from
 from nilometer.numerics.threads import thread_map
@@ -118,9 +119,27 @@ class BaseModel:
         `start` replaces the data-driven starting values of the parameters that it names. A random
         method uses the same random numbers at every trial value.
         """
+        fit = self._fit(self._to_fit(y), method, seed, start)
+        if not fit.convergence.converged:
+            warnings.warn(fit.convergence.message, ConvergenceWarning, stacklevel=2)
+        return fit
+
+    def fit_each(
+        self, table: Any, *, method: Method | None = None, seed: int = 0, start: Params = None
+    ) -> dict[Any, Fit]:
+        """`fit` for each column of a frame or array, by its name or position.
+
+        All columns are checked before any is fitted, and long ones are fitted on threads.
+        """
+        return fit_columns(table, self._to_fit, lambda data: self._fit(data, method, seed, start))
+
+    def _to_fit(self, y: Any) -> Observations:
         data = self._observe(y)
         if np.isnan(data.values).all():
             raise ValueError("nothing can be estimated, since every value of y is missing")
+        return data
+
+    def _fit(self, data: Observations, method: Method | None, seed: int, start: Params) -> Fit:
         method = self._choose(method, "fit").for_search()
         parameters = self._parameters + method.parameters
         starts = method.starts(self._starts(data, method))
@@ -135,8 +154,6 @@ class BaseModel:
             found = zip(parameters, surface.space.values(spot.point), strict=True)
             starts = starts._replace(candidates=[{p.name: value for p, value in found}], reserve=())
         best = maximize(self._objective(data, method, seed), parameters, starts, method.roughness)
-        if not best.convergence.converged:
-            warnings.warn(best.convergence.message, ConvergenceWarning, stacklevel=2)
         values = {p.name: value for p, value in zip(parameters, best.values, strict=True)}
         model, method = self._fixed_at(values), method.at(best.values[len(self._parameters) :])
         loglik = model.loglik(data, method=method, seed=seed)

@@ -1,5 +1,6 @@
 """Linear Gaussian models given by their matrices."""
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -8,16 +9,16 @@ from typing import Any, Self
 import numpy as np
 
 from nilometer.estimation.space import Space
-from nilometer.limits import check_memory, check_states
+from nilometer.linear import filtering
 from nilometer.linear.problem import Problem
-from nilometer.linear.system import System
-from nilometer.matrices import classify_start, covariance, known_start, shape_of, shaped
 from nilometer.method import Method
+from nilometer.model.base import Params
 from nilometer.model.declared import DeclaredModel
 from nilometer.model.linear_state import LinearStateModel
+from nilometer.model.systems import system_from
 from nilometer.model.values import QuickValues
-from nilometer.observations import Observations
-from nilometer.results.records import read_only
+from nilometer.observations import Observations, as_vector
+from nilometer.results.records import LogLikelihood, read_only
 from nilometer.results.states import Layout, Loading
 from nilometer.start_kinds import DIFFUSE, STATIONARY
 
@@ -51,36 +52,14 @@ class LinearGaussian(LinearStateModel):
 
     def __post_init__(self) -> None:
         given = vars(self)
-        T_shape, Z_shape = shape_of(self.T), shape_of(self.Z)
-        m, p = T_shape[-1] if len(T_shape) > 1 else 1, Z_shape[-2] if len(Z_shape) > 1 else 1
-        R_shape = () if self.R is None else shape_of(self.R)
-        r = R_shape[-1] if len(R_shape) > 1 else 1 if R_shape else m
-        if not m * p * r:
-            raise ValueError("Z, T and R must not be empty; for no disturbance, set Q to zero")
-        check_states(m)
-        if p > 1 or r > 1:
-            check_memory("H and Q", rows=max(p, r), columns=max(p, r), copies=4)
-        T = shaped(self.T, "T", (m, m))
-        kinds = classify_start(T[0], self.P1, self.diffuse, self.stationary)
-        system = System(
-            shaped(self.Z, "Z", (p, m)),
-            covariance(self.H, "H", p),
-            T,
-            shaped(1.0 if self.R is None else self.R, "R", (m, r)),
-            covariance(self.Q, "Q", r),
-            shaped(0.0 if self.c is None else self.c, "c", (p,)),
-            shaped(0.0 if self.d is None else self.d, "d", (m,)),
-            *known_start(self.a1, self.P1, kinds),
-            kinds,
-        )
+        system = system_from(*map(given.pop, _SHOWN))
         if self.names is None:
             del given["names"]
         else:
+            m = system.a1.size
             given["names"] = (self.names,) if isinstance(self.names, str) else tuple(self.names)
             if len(self.names) != m:
                 raise ValueError(f"names must have {m} entries, one a state, not {len(self.names)}")
-        for name in _SHOWN:
-            del given[name]
         given["_system"], given["_times"] = system, set(map(len, system[:7])) - {1}
 
     def _shown(self, name: str) -> Any:
@@ -96,6 +75,17 @@ class LinearGaussian(LinearStateModel):
     def __repr__(self) -> str:
         _, p, m = self._system.Z.shape
         return f"LinearGaussian({p} series, {m} states, {self._system.Q.shape[1]} disturbances)"
+
+    def loglik(
+        self, y: Any, *, method: Method | None = None, seed: int = 0, params: Params = None
+    ) -> LogLikelihood:
+        # As in `Model`, a finite likelihood of a plain vector shows that it needed no checks.
+        simple = method is params is None and not self._times and self._system.Z.shape[1] == 1
+        if simple and (plain := as_vector(y)) is not None:
+            value = filtering.loglik_unchecked(self._system, plain)
+            if math.isfinite(value):
+                return LogLikelihood(value)
+        return super().loglik(y, method=method, seed=seed, params=params)
 
     _system = None  # type: Any
     _times = None  # type: Any

@@ -119,20 +119,13 @@ class Regimes(BaseModel):
             y, np.eye(self.count)[regimes], problem.mean[regimes], {"regime": regimes}
         )
 
-    def fit(
-        self, y: Any, *, method: Method | None = None, seed: int = 0, start: Params = None
-    ) -> Fit:
-        """Estimate each parameter that has no value, from starts that `seed` helps to draw.
-
-        `start` sets the parameters that it names in every one of them.
-        """
-        data, method = self._observe(y), self._finite_state(method, "fit")
+    def _fit(self, data: Observations, method: Method | None, seed: int, start: Params) -> Fit:
+        """`seed` helps to draw the starts, and `start` sets its parameters in every one of them."""
+        method = self._finite_state(method, "fit")
         if None not in self.params.values():
-            return super().fit(data, method=method, seed=seed, start=start)
+            return super()._fit(data, method, seed, start)
         best = self._maximum(data, method, seed, {} if start is None else dict(start))
         values = dict(zip(self.params, best.values, strict=True))
-        if not best.convergence.converged:
-            warnings.warn(best.convergence.message, ConvergenceWarning, stacklevel=2)
         model, estimates = self._fixed_at(values), {name: values[name] for name in best.names}
         loglik = model.loglik(data, method=method)
         return Fit(model, method, seed, loglik, best.convergence, data, estimates, best.cov)

@@ -25,13 +25,11 @@ from nilometer.model.base import Params
 from nilometer.model.linear_state import LinearStateModel
 from nilometer.model.matrices import LinearGaussian
 from nilometer.model.starting import structural_starts
-from nilometer.observations import Observations
+from nilometer.observations import Observations, as_vector
 from nilometer.parameters import Parameter, Starts
 from nilometer.results.records import LogLikelihood
 from nilometer.results.states import Layout, Loading
 from nilometer.start_kinds import DIFFUSE, STATIONARY
-
-_FLOAT = np.dtype(np.float64)
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
@@ -80,11 +78,12 @@ class Model(LinearStateModel):
         # Checking and copying the data can take as long as filtering them. A finite likelihood of
         # a plain vector shows that there was no need.
         assembly: Any = getattr(self._scratch, "assembly", None)
-        plain = assembly is not None and method is None and type(y) is np.ndarray
-        if plain and y.shape == assembly.plain_shape and y.dtype == _FLOAT and y.flags.carray:
-            system = assembly.filled(self._values(self._parameters, params))
-            if math.isfinite(value := filtering.loglik(system, y[:, None])):
-                return LogLikelihood(value)
+        if assembly is not None and method is None:
+            plain = as_vector(y)
+            if plain is not None and plain.shape == assembly.plain_shape:
+                system = assembly.filled(self._values(self._parameters, params))
+                if math.isfinite(value := filtering.loglik_unchecked(system, plain)):
+                    return LogLikelihood(value)
         return super().loglik(y, method=method, seed=seed, params=params)
 
     def system(self, y: Any, *, params: Params = None) -> LinearGaussian:
