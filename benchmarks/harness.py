@@ -6,8 +6,8 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 # Each side is timed in this many turns, one side after the other, and its best turn counts.
-TURNS = 7
-TURN_SECONDS = 0.1
+TURNS = 21
+TURN_SECONDS = 0.04
 
 
 class Case(NamedTuple):
@@ -35,7 +35,7 @@ def turn(call: Callable[[], Any]) -> float:
 def best_times(*calls: Callable[[], Any], turns: int = TURNS) -> list[float]:
     """For calls that are warm already. Slow ones get fewer turns."""
     rounds: list[list[float]] = []
-    while len(rounds) < turns and (len(rounds) < 2 or sum(map(sum, rounds)) < 6):
+    while len(rounds) < turns and (len(rounds) < 2 or sum(map(sum, rounds)) < 10):
         rounds.append([turn(call) for call in calls])
     return [min(times) for times in zip(*rounds, strict=True)]
 

@@ -17,6 +17,7 @@ import pandas as pd
 from benchmarks.harness import best_times
 
 import nilometer as nm
+from nilometer.numerics.threads import thread_map
 
 N, FACTORS = 2516, (1, 10, 100)
 AR1 = nm.AR1(-0.005, 0.987, 0.028)
@@ -66,18 +67,25 @@ def threads() -> pd.DataFrame:
     y = SV.simulate(500, seed=1).y
     free = SV.with_params({"ar1.variance": None})
     priors = {"ar1.variance": nm.priors.InverseGamma(2.5, 0.05)}
+    table = np.column_stack([SEASONAL.simulate(5000, seed=seed).y for seed in range(8)])
     calls = {
+        "Two separate particle filters: the most that this machine gives": lambda: thread_map(
+            lambda seed: SV.loglik(y, method=nm.Bootstrap(10_000), seed=seed), (1, 2)
+        ),
         "Simulation smoother, 1,000 draws": work(NOISY, "sample_states", N, 1000),
         "NAIS likelihood, 10,000 draws": work(SV, "loglik", N, method=nm.NAIS(10_000)),
-        "Particle MCMC, 2 chains": lambda: free.sample_posterior(
+        "Particle MCMC, 2 chains of 300 iterations": lambda: free.sample_posterior(
             y,
             priors=priors,
-            draws=50,
-            burn_in=50,
+            draws=200,
+            burn_in=100,
             chains=2,
             method=nm.Bootstrap(1000),
             progress=False,
         ),
+        "Fits of level + seasonal to 8 series, n 5000": lambda: nm.Model(
+            nm.Level(), nm.Seasonal(12)
+        ).fit_each(table),
     }
 
     def on(count: int, call: Callable[[], Any]) -> Callable[[], Any]:
