@@ -8,11 +8,14 @@ from typing import Any
 
 import numpy as np
 
+from nilometer.numerics.screening import is_surely_covariance, is_surely_stable
 from nilometer.observations import as_floats
 from nilometer.start_kinds import DIFFUSE, KNOWN, STATIONARY
 
 # A root nearer than this to the unit circle is not taken as stationary.
 _STABLE = 1 - 1e-11
+# Up to this many states, powers of T show sooner than its roots that it is stable.
+_SMALL = 24
 
 
 def shape_of(value: Any) -> tuple[int, ...]:
@@ -67,13 +70,11 @@ def covariance(value: Any, name: str, size: int, timed: bool = True) -> np.ndarr
     if type(value) is float and value >= 0:
         return array
     stack = array.reshape(-1, size, size)
+    if is_surely_covariance(stack):
+        return array
     variances = stack.diagonal(0, 1, 2)
     if np.count_nonzero(variances < 0):
         raise _no_covariance(name, "has a negative variance", (variances < 0).any(axis=1))
-    if np.count_nonzero(stack) == np.count_nonzero(variances):
-        return array
-    if not np.count_nonzero(stack != stack.mT) and _is_definite(stack):
-        return array
     sd = np.sqrt(np.maximum(variances, 1e-300))
     bound = sd[:, :, None] * sd[:, None, :]
     if (lopsided := abs(stack - stack.mT) > 1e-8 * bound).any():
@@ -82,14 +83,6 @@ def covariance(value: Any, name: str, size: int, timed: bool = True) -> np.ndarr
     if least.min() < -1e-10:
         raise _no_covariance(name, "is not positive semi-definite", least < -1e-10)
     return (array + array.mT) / 2
-
-
-def _is_definite(stack: np.ndarray) -> bool:
-    try:
-        np.linalg.cholesky(stack)
-    except np.linalg.LinAlgError:
-        return False
-    return True
 
 
 def _no_covariance(name: str, fault: str, found: Any) -> ValueError:
@@ -127,7 +120,8 @@ def classify_start(T: np.ndarray, P1: Any, diffuse: Any, stationary: Any) -> np.
 
 def _check_stationary(T: np.ndarray, own: list[int]) -> None:
     block = T if len(own) == len(T) else T[own][:, own]
-    if (root := abs(np.linalg.eigvals(block)).max()) >= _STABLE:
+    sure = len(own) <= _SMALL and is_surely_stable(np.ascontiguousarray(block))
+    if not sure and (root := abs(np.linalg.eigvals(block)).max()) >= _STABLE:
         raise ValueError(
             f"a stationary start needs every root of T inside the unit circle, but one has "
             f"modulus {root:.6g}; mark the states concerned as diffuse, or give a1 and P1"

@@ -16,6 +16,7 @@ from nilometer.numerics.lanes import WIDTH, aligned, load, splat, store, total
 Sums = tuple[float, float, int]
 # Columns of Z that are nearer than this to being dependent are left as they are.
 _DEPENDENT = 1e-4
+_BATCH = 5 * WIDTH  # time steps
 
 
 def collapse(system: System, y: np.ndarray) -> tuple[System, np.ndarray, Sums]:
@@ -53,8 +54,8 @@ def _project(
     Z: np.ndarray, H: np.ndarray, c: np.ndarray, y: np.ndarray, new_Z: np.ndarray, few: np.ndarray
 ) -> tuple[bool, float, float, int]:
     """Modified Gram-Schmidt on the columns of Z and then each y, all in units of the noise."""
-    (p, m), (n, k) = Z.shape, few.shape
-    basis, batch, weight, logs = aligned(m + 1, p), aligned(WIDTH, p), np.zeros(p), 0.0
+    (p, m), k = Z.shape, few.shape[1]
+    basis, weight, logs = aligned(m + 1, p), np.zeros(p), 0.0
     for i in range(p):
         if k == 0 or not H[i, i] > 0.0:
             return False, 0.0, 0.0, 0
@@ -75,20 +76,44 @@ def _project(
             for i in range(p):
                 x[i] /= length
             found += 1
-    squares, steps = 0.0, 0
-    # Several time steps at once, so that the processor need not wait for each sum.
-    for first in range(0, n, WIDTH):
-        count = min(WIDTH, n - first)
+    squares, steps = _project_data(basis, weight, c, y, aligned(p + 1, _BATCH), few)
+    return True, steps * logs, squares, steps * (p - k)
+
+
+@inline
+def _project_data(
+    basis: np.ndarray,
+    weight: np.ndarray,
+    c: np.ndarray,
+    y: np.ndarray,
+    batch: np.ndarray,
+    few: np.ndarray,
+) -> tuple[float, int]:
+    """Fill `few`. Gives the sum of squares left over, and the number of time steps observed."""
+    (n, p), squares, steps = y.shape, 0.0, 0
+    for first in range(0, n, _BATCH):
+        count = min(_BATCH, n - first)
         for s in range(count):
             values, offsets = y[first + s], at(c, first + s)
-            store(batch, (s, batch.shape[1] - WIDTH), 0.0)  # a gap leaves NaN in the padding
             for i in range(p):
-                batch[s, i] = weight[i] * (values[i] - offsets[i])
-        for g in range(k):
+                batch[i, s] = weight[i] * (values[i] - offsets[i])
+        # Each lane holds a time step, so that no sum runs across lanes. Row p takes their results.
+        for g in range(few.shape[1]):
+            for j in range(0, count, WIDTH):
+                along = splat(0.0)
+                for i in range(p):
+                    along += basis[g, i] * load(batch, (i, j))
+                for i in range(p):
+                    store(batch, (i, j), load(batch, (i, j)) - basis[g, i] * along)
+                store(batch, (p, j), along)
             for s in range(count):
-                few[first + s, g] = _take_out(basis[g], batch[s])
+                few[first + s, g] = batch[p, s]
+        for j in range(0, count, WIDTH):
+            left = splat(0.0)
+            for i in range(p):
+                left += load(batch, (i, j)) * load(batch, (i, j))
+            store(batch, (p, j), left)
         for s in range(count):
             if y[first + s, 0] == y[first + s, 0]:
-                squares += _inner(batch[s], batch[s])
-                steps += 1
-    return True, steps * logs, squares, steps * (p - k)
+                squares, steps = squares + batch[p, s], steps + 1
+    return squares, steps
