@@ -46,7 +46,14 @@ def caller(*argument_types: Any) -> Any:
 
 def address_of(compiled: Any, argument_types: tuple[Any, ...]) -> int:
     """Compile for these types and give the address, which is valid while `compiled` lives."""
+    # Asking LLVM takes a lock that all threads share, and hashing numba's types is slow.
+    known = vars(compiled).setdefault("_addresses", [])
+    for wanted, address in known:
+        if wanted == argument_types:
+            return int(address)
     if argument_types not in compiled.overloads:
         compiled.compile(types.none(*argument_types))
     result = compiled.overloads[argument_types]
-    return int(result.library.get_pointer_to_function(result.fndesc.llvm_func_name))
+    address = result.library.get_pointer_to_function(result.fndesc.llvm_func_name)
+    known.append((argument_types, address))
+    return int(address)
