@@ -65,9 +65,7 @@ def shaped(value: Any, name: str, shape: tuple[int, ...], timed: bool = True) ->
 def covariance(value: Any, name: str, size: int, timed: bool = True) -> np.ndarray:
     """As `shaped`, for a symmetric positive semi-definite matrix."""
     array = shaped(value, name, (size, size), timed)
-    if size == 0 or (array.size == 1 and array.item() >= 0):
-        return array
-    if type(value) is float and value >= 0:
+    if size == 0 or (type(value) is float and value >= 0):
         return array
     stack = array.reshape(-1, size, size)
     if is_surely_covariance(stack):
@@ -113,7 +111,7 @@ def classify_start(T: np.ndarray, P1: Any, diffuse: Any, stationary: Any) -> np.
         kinds.append(DIFFUSE if is_diffuse else STATIONARY if marked[i] else KNOWN)
         if kinds[i] == STATIONARY:
             own.append(i)
-    if own and not (m == 1 and abs(T.item()) < _STABLE):
+    if own:
         _check_stationary(T, own)
     return np.array(kinds, np.int64)
 

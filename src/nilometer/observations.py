@@ -98,6 +98,10 @@ def as_vector(y: Any) -> np.ndarray | None:
     return y if y.flags.carray else y.copy()
 
 
+def has_infinity(values: np.ndarray) -> bool:
+    return not math.isfinite(np.vdot(values, values)) and bool(np.isinf(values).any())
+
+
 def observe(y: Any) -> Observations:
     """Check and copy the data."""
     if type(y) is Observations:
@@ -116,7 +120,7 @@ def observe(y: Any) -> Observations:
         _check_order(data)
     else:
         data = Observations(values.reshape(len(values), -1), None, (), flat)
-    if not math.isfinite(np.vdot(values, values)) and np.isinf(values).any():
+    if has_infinity(values):
         t = int(np.isinf(data.values).any(axis=1).argmax())
         raise ValueError(f"y is infinite at {data.place(t)}; mark a missing value with NaN")
     return data

@@ -15,7 +15,7 @@ from nilometer.linear.system import System, first_state
 from nilometer.method import Estimate, Moments
 from nilometer.numerics.elementary import LOG_2PI
 from nilometer.numerics.lanes import WIDTH
-from nilometer.observations import Observations
+from nilometer.observations import Observations, has_infinity
 from nilometer.start_kinds import DIFFUSE
 
 _NO_ROWS = np.empty((2, 0))
@@ -77,9 +77,7 @@ def loglik_unchecked(system: System, y: np.ndarray) -> float:
     if is_scalar(system):
         sound, logs, squares, observed = scalar.forward(system[:], y[:, None], _NO_ROWS)
         return gaussian_loglik(logs, squares, observed) if sound else math.nan
-    if not math.isfinite(np.vdot(y, y)) and np.isinf(y).any():
-        return math.nan
-    return loglik(system, y[:, None])
+    return math.nan if has_infinity(y) else loglik(system, y[:, None])
 
 
 def _diffuse_variances(system: System, diffuse: np.ndarray) -> np.ndarray:

@@ -10,7 +10,7 @@ def warm() -> None:
     scalar = nm.LinearGaussian(Z=1, H=1, T=0.5, Q=1)
     general = nm.LinearGaussian(Z=1 + np.eye(2), H=1 + np.eye(2), T=np.eye(2), Q=1, diffuse=True)
     one_factor = nm.LinearGaussian(Z=[[1], [2]], H=1, T=0.5, Q=1)
-    nm.LinearGaussian(Z=np.eye(2), H=1, T=0.5 * np.eye(2), Q=1)
+    nm.LinearGaussian(Z=np.eye(2), H=1, T=0.5 * np.eye(2), Q=1)  # compiles the check of T
     for system, data in ((scalar, y[:, 0]), (general, y), (one_factor, y)):
         system.loglik(data)
         system.filter(data)
