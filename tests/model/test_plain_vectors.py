@@ -28,7 +28,7 @@ def test_bad_data_are_refused_after_good(model):
         model.loglik(Y[::-1])
     with pytest.raises(ValueError, match="not be empty"):
         model.loglik(np.empty(0))
-    for t in (0, 2, 29):
+    for t in (0, 1, 2, 29):
         with pytest.raises(ValueError, match=f"infinite at time step {t}"):
             model.loglik(np.where(np.arange(30) == t, np.inf, Y))
 
