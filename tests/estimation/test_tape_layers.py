@@ -114,7 +114,7 @@ def test_a_tape_gives_the_likelihood_or_declines(name, searches):
     points = first + np.random.default_rng(1).normal(0, 0.7, (40, len(first)))
     compiled, values = objective._compiled, np.empty((len(points), 2))
     errors = aligned(len(points), 2 * math.prod(compiled.shape))
-    compiled.function(compiled.table(), points, values, errors)
+    compiled.function(compiled.table, points, values, errors)
     assert compiled.lanes == (WIDTH if searches > 1 else 1)
     plain = np.array([objective._in_python(x) for x in points.tolist()])
     taken = ~np.isnan(values[:, 0])

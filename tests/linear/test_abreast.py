@@ -27,7 +27,7 @@ def evaluated(compiled, y, points):
     """The log-likelihoods and the errors, with no other route to take a point that is declined."""
     values, errors = np.full((len(points), 2), np.nan), aligned(len(points), 2 * y.size)
     if compiled.lanes == WIDTH:
-        abreast.evaluate(compiled.table()[_ABREAST:], points, values, errors, 1.0)
+        abreast.evaluate(compiled.table[_ABREAST:], points, values, errors, 1.0)
     return values[:, 0], errors[:, : 2 * y.size].reshape(len(points), *y.shape, 2)
 
 
@@ -99,7 +99,8 @@ def free(model):
 def seasonal_in_lanes(model, y, points):
     space, data = Space(model._parameters, {}), model._observe(y)
     with (tape := Tape(points[0].tolist())):
-        taped = Taped(model._problem(data, space.afresh().values(tape.inputs)).system, y)
+        values = space.rescaled(space.scales).values(tape.inputs)
+        taped = Taped(model._problem(data, values).system, y)
     return space, *evaluated(taped.compiled(tape, 10**9), y, points)
 
 

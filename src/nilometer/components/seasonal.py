@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from numbers import Real
 from typing import Any
 
@@ -17,6 +18,11 @@ from nilometer.data.cycles import slips
 from nilometer.data.observations import Observations
 
 
+@lru_cache(maxsize=64)
+def _lags(count: int) -> tuple[str, ...]:
+    return tuple(f"lag{k + 1}" for k in range(count))
+
+
 def _harmonics(period: float, chosen: int | Sequence[int] | None) -> tuple[int, ...]:
     """All harmonics, the first `chosen`, or those listed."""
     if not (isinstance(period, Real) and 2 <= period < math.inf):
@@ -24,8 +30,9 @@ def _harmonics(period: float, chosen: int | Sequence[int] | None) -> tuple[int, 
     if chosen is None or isinstance(chosen, Real):
         count = int(period // 2) if chosen is None else check_count("harmonics", chosen)  # type: ignore[arg-type]
         check_states(2 * count - 1)
-        chosen = range(1, count + 1)
-    found = tuple(check_count("a harmonic", j) for j in chosen)  # type: ignore[union-attr]
+        found = tuple(range(1, count + 1))
+    else:
+        found = tuple(check_count("a harmonic", j) for j in chosen)  # type: ignore[union-attr]
     if not found or max(found) > period / 2 or len(set(found)) < len(found):
         raise ValueError(
             f"harmonics must differ and lie between 1 and half the period, {period / 2:g}, "
@@ -106,7 +113,7 @@ class Seasonal(_Periodic):
 
     def states(self) -> list[str]:
         if self.form == "dummy":
-            return ["", *(f"lag{k}" for k in range(1, int(self.period) - 1))]
+            return ["", *_lags(int(self.period) - 2)]
         return [f"{wave}{j}" for j, wave in _waves(self.period, self._kept)]
 
     def disturbances(self) -> list[str]:

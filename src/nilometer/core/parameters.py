@@ -314,6 +314,14 @@ class Parameter(NamedTuple):
 Shares = Sequence[tuple[int, Callable[[list[float]], float]]]
 
 
+# A difference in log-likelihood above this is decisive.
+DECISIVE = 15.0
+
+
+class Distant(dict[str, float]):
+    """A start that is known to lie more than `DECISIVE` below another. A changed copy is a dict."""
+
+
 class Starts(NamedTuple):
     """Where a search may begin.
 

@@ -3,11 +3,13 @@
 import dataclasses
 from collections.abc import Callable, Iterable, Mapping
 from functools import lru_cache
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, Self, TypeVar
 
 from nilometer.core.across import Across
 from nilometer.core.parameters import REAL, VARIANCE, Interval, Joint, Parameter, check_parameters
 from nilometer.core.types import Variance
+
+Made = TypeVar("Made")
 
 
 def parameter(domain: Interval | Callable[[], Joint] = REAL, default: Any = None) -> Any:
@@ -43,6 +45,21 @@ def _parameter_fields(kind: Any) -> tuple[dataclasses.Field, ...]:
     return tuple(field for field in dataclasses.fields(kind) if "domain" in field.metadata)
 
 
+@lru_cache(maxsize=256)
+def _arguments(kind: Any) -> tuple[str, ...]:
+    return tuple(field.name for field in dataclasses.fields(kind) if field.init)
+
+
+def _of_one(value: Any) -> Any:
+    return None if type(value) is Across else value
+
+
+def replaced(old: Made, changes: dict[str, Any]) -> Made:
+    """`dataclasses.replace`, which takes several times as long."""
+    names = _arguments(type(old))  # type: ignore[arg-type]
+    return type(old)(**dict(zip(names, map(old.__getattribute__, names), strict=True)) | changes)
+
+
 class Part:
     """Something with parameters. Its values are checked when it is made."""
 
@@ -73,7 +90,7 @@ class Part:
 
     def _needs_series(self) -> bool:
         """Whether the part has a meaning only in a model that knows its series."""
-        return any(type(value) is Across for value in self._given().values())
+        return Across in map(type, self._given().values())
 
     def _fields(self) -> tuple[dataclasses.Field, ...]:
         return _parameter_fields(type(self))  # type: ignore[arg-type]
@@ -88,10 +105,12 @@ class Part:
                 domain = made.setdefault(domain, domain())
             if isinstance(value, tuple):
                 for number, item in enumerate(value, 1):
-                    declared.append(Parameter(f"{prefix}{field.name}{number}", item, domain))
+                    declared.append(
+                        Parameter(f"{prefix}{field.name}{number}", _of_one(item), domain)
+                    )
             else:
-                declared.append(Parameter(prefix + field.name, value, domain))
-        return [p._replace(value=None) if type(p.value) is Across else p for p in declared]
+                declared.append(Parameter(prefix + field.name, _of_one(value), domain))
+        return declared
 
     def fixed_at(self, values: Mapping[str, float | None], prefix: str = "") -> Self:
         """A copy with those of its parameters that are in `values` set."""
@@ -104,7 +123,7 @@ class Part:
                 )
             elif name in values:
                 changes[field.name] = values[name]
-        return dataclasses.replace(self, **changes)  # type: ignore[type-var]
+        return replaced(self, changes)
 
     def _set(self, name: str, value: Any) -> None:
         """Put a field into its standard form, while the part is being made."""

@@ -4,10 +4,12 @@ import math
 from collections.abc import Callable
 from typing import Any
 
+_PLAIN = float, int
+
 
 def _of_either(function: Callable[[float], float]) -> Callable[[Any], Any]:
     name = function.__name__
-    return lambda x: function(x) if isinstance(x, float | int) else _by_method(x, name, function)
+    return lambda x: function(x) if isinstance(x, _PLAIN) else _by_method(x, name, function)
 
 
 def _by_method(x: Any, name: str, function: Callable[[float], float]) -> Any:
@@ -24,6 +26,6 @@ def atan2(y: Any, x: Any) -> Any:
 
 def within(x: Any, most: float) -> Any:
     """The nearest number to x from −most to most."""
-    if hasattr(x, "within"):
+    if type(x) is not float and hasattr(x, "within"):
         return x.within(most)
     return most if x > most else -most if x < -most else x

@@ -66,14 +66,14 @@ def _is_flat(objective: Objective, point: Point, k: int) -> bool:
     return abs(objective.with_coordinate(point, k, 0.0).loglik - point.loglik) < NEGLIGIBLE
 
 
-def one_sided_error(objective: Objective, point: Point, k: int) -> np.ndarray:
+def one_sided_error(objective: Objective, point: Point, k: int) -> list[float]:
     """Each parameter's change when coordinate k leaves its bound and the log-likelihood falls ½."""
     space = objective.space
     inside = (_from_zero if k in space.variances else _from_limit)(objective, point, k)
     if inside is None:
-        return np.where(np.arange(len(point.x)) == k, math.inf, 0.0)
+        return [math.inf if i == k else 0.0 for i in range(len(point.x))]
     here, there = space.values(point.x), space.values(inside.x)
-    return np.array([abs(there[i] - here[i]) for i in space.free])
+    return [abs(there[i] - here[i]) for i in space.free]
 
 
 def _from_zero(objective: Objective, point: Point, k: int) -> Point | None:

@@ -6,12 +6,13 @@ bring, which decides whether a fit has converged.
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 
 from nilometer.core.parameters import Parameter, Starts
+from nilometer.core.parts import replaced
 from nilometer.estimation.boundary import move_to_bounds, one_sided_error
 from nilometer.estimation.local import local_maximum
 from nilometer.estimation.multistart import GRADIENT_TOLERANCE, NEGLIGIBLE, search
@@ -80,17 +81,18 @@ def maximize(
     # A Hessian from differences of the score is a little off, and so is the last step that it gave.
     if quadratic.concave and (gradient := objective.exact_gradient(point.x)) is not None:
         step = quadratic.inverse @ gradient[quadratic.inside]
-        point = _newton(objective, point, quadratic._replace(steps=[step]))
+        point = _newton(objective, point, quadratic._replace(steps=[(step, 1.0)]))
     cov = _covariance(objective, point, quadratic)
     report = _report(objective, point, quadratic)
     return with_tally(Maximum(space.values(point.x), space.names, cov, report), tally)
 
 
 def _covariance(objective: Objective, point: Point, quadratic: "_Quadratic") -> np.ndarray:
-    jacobian = objective.space.jacobian(point.x)[:, quadratic.inside]
-    cov = jacobian @ quadratic.inverse @ jacobian.T
+    jacobian = objective.space.jacobian(point.x).take(quadratic.inside, axis=1)
+    cov = jacobian.dot(quadratic.inverse).dot(jacobian.T)
     for k in quadratic.at_bound:
-        cov += np.diag(one_sided_error(objective, point, k) ** 2)
+        for i, error in enumerate(one_sided_error(objective, point, k)):
+            cov[i, i] += error * error
     for k in quadratic.flat:
         cov[k, k] = math.inf
     return cov
@@ -121,7 +123,9 @@ def with_tally(best: Maximum, tally: Tally) -> Maximum:
             f"; only {'one' if tally.agreed == 1 else 'two'} of {tally.tries} starts reached this "
             f"maximum, so a higher one may exist: try fit(tries={4 * tally.tries})"
         )
-    return best._replace(convergence=replace(best.convergence, message=message, **tally._asdict()))
+    return best._replace(
+        convergence=replaced(best.convergence, {"message": message, **tally._asdict()})
+    )
 
 
 def _unbounded(space: Space, values: dict[str, float]) -> Maximum:
@@ -146,7 +150,7 @@ class _Quadratic(NamedTuple):
     at_bound: list[int]
     flat: list[int]
     inverse: np.ndarray
-    steps: list[np.ndarray]  # Newton's, and those to fall back on
+    steps: list[tuple[np.ndarray, float]]  # Newton's and those to fall back on, with shares to take
     remaining: float
     concave: bool
     least: float = 0.0  # the smallest relative curvature
@@ -180,12 +184,12 @@ def _finish(objective: Objective, point: Point) -> tuple[Point, _Quadratic]:
 def _quadratic(objective: Objective, point: Point, at_bound: list[int]) -> _Quadratic:
     inside = [k for k in range(len(point.x)) if k not in at_bound]
     gradient, curvature = objective.derivatives(point, inside)
-    if not np.isfinite(curvature).all():
+    if not math.isfinite(curvature.sum()):
         unknown = np.zeros_like(curvature)
         return _Quadratic(inside, at_bound, inside, unknown, [], math.inf, False)
-    size = np.sqrt(np.maximum(abs(curvature.diagonal()), 1e-2))
-    eigenvalues, eigenvectors = np.linalg.eigh(curvature / size / size[:, None])
-    roots, axes = abs(eigenvalues), eigenvectors / size[:, None]
+    size = np.array([math.sqrt(max(abs(c), 1e-2)) for c in curvature.diagonal().tolist()])
+    eigenvalues, eigenvectors = np.linalg.eigh(curvature / size / (column := size[:, None]))
+    roots, axes = abs(eigenvalues), eigenvectors / column
     least, flat = min(roots.tolist(), default=1.0), []
     rounding = max(_FLAT, 30 * math.sqrt(objective.noise))
     if least < max(rounding, _RIDGE):
@@ -195,20 +199,23 @@ def _quadratic(objective: Objective, point: Point, at_bound: list[int]) -> _Quad
         is_flat = (roots < rounding) | (wide & (roots < _RIDGE))
         flat = np.compress((abs(eigenvectors[:, is_flat]) > 0.05).any(axis=1), inside).tolist()
         eigenvalues, roots, axes = eigenvalues[~is_flat], roots[~is_flat], axes[:, ~is_flat]
-    inverse, lengths = axes / roots @ axes.T, gradient @ axes / roots
-    step, concave = axes @ lengths, min(eigenvalues.tolist(), default=1.0) > 0
+    inverse, lengths = (axes / roots).dot(axes.T), gradient.dot(axes) / roots
+    step, concave = axes.dot(lengths), min(eigenvalues.tolist(), default=1.0) > 0
     # A Newton step along a curved ridge leaves it, so one fallback moves only across the ridge.
-    steps = [step, step / 2, axes @ (lengths * (roots > _RIDGE)), step / 10]
-    return _Quadratic(
-        inside, at_bound, flat, inverse, steps, float(gradient @ step) / 2, concave, min(least, 1.0)
+    across = [(axes.dot(lengths * (roots > _RIDGE)), 1.0)] if least <= _RIDGE else []
+    steps, remaining = (
+        [(step, 1.0), (step, 0.5), *across, (step, 0.1)],
+        float(gradient.dot(step)) / 2,
     )
+    return _Quadratic(inside, at_bound, flat, inverse, steps, remaining, concave, min(least, 1.0))
 
 
 def _newton(objective: Objective, point: Point, quadratic: _Quadratic) -> Point:
-    for step in quadratic.steps:
-        x = np.array(point.x)
-        x[quadratic.inside] += step
-        if (trial := objective.at(x.tolist())).loglik > point.loglik:
+    for step, share in quadratic.steps:
+        x = point.x.copy()
+        for k, change in zip(quadratic.inside, step.tolist(), strict=True):
+            x[k] += share * change
+        if (trial := objective.at(x)).loglik > point.loglik:
             return trial
     return point
 

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nilometer.core.parameters import Parameter, Starts
+from nilometer.core.parameters import DECISIVE, Distant, Parameter, Starts
 from nilometer.estimation.lags import from_lower_orders, least_starts, near_unit_roots
 from nilometer.estimation.local import local_maximum
 from nilometer.estimation.objective import NO_DERIVATIVES, Derivatives, Objective, Point
@@ -24,8 +24,6 @@ from nilometer.estimation.space import Space
 GRADIENT_TOLERANCE = 2e-3
 # A difference in log-likelihood below this is negligible.
 NEGLIGIBLE = 1e-7
-# A difference above this is decisive.
-_DECISIVE = 15.0
 # A search that has stalled this far below a known maximum is given up.
 _OUT_OF_REACH = 5.0
 # A start of the model that lies this far below the first maximum is passed over.
@@ -76,13 +74,7 @@ def search(
         return Searched(objective, points[0], Tally())
     maxima = [local_search(objective, points[0], drop=bool(starts.reserve))]
     if starts.reserve:
-        first = dict(zip((p.name for p in parameters), space.values(maxima[0].x), strict=True))
-        others = _ranked(objective, [first | given for given in starts.reserve])
-        if _is_well_determined(objective, maxima[0]):
-            others = [
-                point for point in others if _may_reach_another_maximum(objective, point, maxima[0])
-            ]
-        points += others
+        points += _worth_a_search(objective, starts.reserve, maxima[0])
     # With many parameters, the later candidates serve only if the first two disagree.
     taken = len(points) if not objective.is_large else 1 if len(space.free) > _ONE_START else 2
     points, spare = points[:taken], points[taken:]
@@ -96,7 +88,7 @@ def search(
         for edge in near_unit_roots(objective, max(maxima)):
             maxima.append(local_search(objective, edge, maxima))
     for x in space.of_lower_rank(max(maxima).x) if starts.most_drawn else []:
-        if (start := objective.at(x)).loglik > max(maxima).loglik - _DECISIVE:
+        if (start := objective.at(x)).loglik > max(maxima).loglik - DECISIVE:
             maxima.append(local_search(objective, start, maxima))
     for start in reentries(objective, nested, max(maxima), points[0]) if starts.most_drawn else []:
         maxima.append(local_search(objective, start, maxima))
@@ -126,6 +118,19 @@ def search(
                 found = between if between.loglik > best.loglik - 10 * NEGLIGIBLE else found
             best = found if found.loglik > best.loglik - 10 * NEGLIGIBLE else best
     return Searched(objective, best, tally)
+
+
+def _worth_a_search(
+    objective: Objective, reserve: Sequence[dict[str, float]], maximum: Point
+) -> list[Point]:
+    """The starts of the reserve, but for those that a well determined maximum makes needless."""
+    if is_sure := _is_well_determined(objective, maximum):
+        reserve = [given for given in reserve if type(given) is not Distant]
+    if not reserve:
+        return []
+    first = objective.space.named(maximum.x)
+    points = _ranked(objective, [first | given for given in reserve])
+    return [p for p in points if not is_sure or _may_reach_another_maximum(objective, p, maximum)]
 
 
 def _expected_searches(space: Space, starts: Starts, least: int) -> int:
@@ -249,12 +254,14 @@ def _midway(objective: Objective, one: Point, other: Point) -> Point:
 
 
 def _off_zero(space: Space, x: list[float]) -> tuple[float, ...]:
-    return tuple(max(u, _ZERO) if k in space.variances else u for k, u in enumerate(x))
+    for k in space.variances:
+        x[k] = max(x[k], _ZERO)
+    return tuple(x)
 
 
 def _may_reach_another_maximum(objective: Objective, point: Point, maximum: Point) -> bool:
     """Whether the start is nearly as good as the maximum, with a dip between them."""
-    if point.loglik < maximum.loglik - _DECISIVE:
+    if point.loglik < maximum.loglik - DECISIVE:
         return False
     ends = zip(point.x, objective.space.canonical(maximum.x), strict=True)
     return objective([(a + b) / 2 for a, b in ends]) < (point.loglik + maximum.loglik) / 2
@@ -267,6 +274,6 @@ def _is_well_determined(objective: Objective, maximum: Point) -> bool:
     """
     present = (k for k in objective.space.variances if abs(maximum.x[k]) > _ZERO)
     return all(
-        objective.with_coordinate(maximum, k, 0.0).loglik < maximum.loglik - _DECISIVE
+        objective.with_coordinate(maximum, k, 0.0).loglik < maximum.loglik - DECISIVE
         for k in present
     )

@@ -1,10 +1,9 @@
 """The log-likelihood as a function of unconstrained coordinates, with numerical derivatives."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
-from itertools import product
-from typing import Any, NamedTuple
+from collections.abc import Callable, Sequence
+from itertools import filterfalse, product
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -13,6 +12,7 @@ from nilometer.numerics.batches import NO_ERRORS, Batch, Compiled, copy_errors
 from nilometer.numerics.lanes import aligned
 from nilometer.numerics.tape import Tape
 
+Result = TypeVar("Result")
 # From the values of all parameters, the derivatives by the free ones, or None if it has none.
 Gradient = Callable[[list[float]], np.ndarray | None]
 # From this many parameters on, the Hessian costs more than the rest of a fit.
@@ -50,6 +50,7 @@ class Objective:
 
     `noise` is the size of the rounding or simulation error in a value, and sets the finite
     differences. Those are used wherever there is no `score`. About so many `searches` will use it.
+    A traceable `loglik` that has been recorded before offers that by a method `compiled`.
     """
 
     def __init__(
@@ -74,8 +75,11 @@ class Objective:
         self._seen: dict[tuple[float, ...], float] = {}
         self.noise = max(roughness, 1e-13)
         self._step = max(1e-3, self.noise**0.25 / 2)
-        if derivatives.compiled is not None:
-            self._use(derivatives.compiled)
+        compiled = derivatives.compiled
+        if self._traceable and space.free and hasattr(loglik, "compiled"):
+            compiled = loglik.compiled(space, _A_SEARCH * len(space.free) * searches)
+        if compiled is not None:
+            self._use(compiled)
 
     @property
     def is_large(self) -> bool:
@@ -117,7 +121,9 @@ class Objective:
         tape = Tape(x)
         try:
             with tape:
-                self.space.admits(values := self.space.afresh().values(tape.inputs))
+                self.space.admits(
+                    values := self.space.rescaled(self.space.scales).values(tape.inputs)
+                )
                 found: Any = self._loglik(values)
             compiled = found.compiled(tape, _A_SEARCH * len(x) * self._searches)
         except Exception:  # Code that needs real floats, such as a user's, can fail in any way.
@@ -129,7 +135,8 @@ class Objective:
 
     def _use(self, compiled: Compiled) -> None:
         point = np.empty((1, len(self.space.free)))
-        self._compiled, self._one = compiled, (compiled.table(), point, np.empty((1, 2)), NO_ERRORS)
+        self._traceable = False
+        self._compiled, self._one = compiled, (compiled.table, point, np.empty((1, 2)), NO_ERRORS)
 
     def many(self, points: Any) -> list[float]:
         """The value at each row."""
@@ -138,8 +145,9 @@ class Objective:
         (table, _, _, errors), values = self._one, np.empty((len(points), 2))
         self._compiled.function(table, np.ascontiguousarray(points), values, errors)
         self.evaluations += len(points)
-        found = enumerate(values[:, 0].tolist())
-        return [value if value == value else self._in_python(list(points[k])) for k, value in found]
+        if not math.isnan(sum(found := values[:, 0].tolist())):
+            return found
+        return [v if v == v else self._in_python(list(points[k])) for k, v in enumerate(found)]
 
     def batch(self, x: list[float]) -> Batch | None:
         """The work arrays for the method of scoring, or None without prediction errors at x."""
@@ -162,15 +170,14 @@ class Objective:
             self._batch = Batch(table, *arrays, aligned(rows, 2 * math.prod(shape)), address, lanes)
         return self._batch
 
-    @contextmanager
-    def lenient(self) -> Iterator[None]:
-        """Tolerate more rounding error, during a search that Newton steps will finish."""
+    def leniently(self, work: Callable[..., Result], *arguments: Any) -> Result:
+        """Do a part of a search that Newton steps will finish, and so tolerate more rounding."""
         leniency = np.empty(0) if self._compiled is None else self._compiled.leniency
-        leniency[:] = _LENIENCY
+        leniency.fill(_LENIENCY)
         try:
-            yield
+            return work(*arguments)
         finally:
-            leniency[:] = 1.0
+            leniency.fill(1.0)
 
     def residuals(self, x: list[float]) -> np.ndarray | None:
         """The standardised prediction errors of the first series, with zero where it has none."""
@@ -200,21 +207,22 @@ class Objective:
 
     def at_each(self, xs: Sequence[list[float]]) -> list[Point]:
         """As `at`, but in one batch once the likelihood is compiled."""
-        for k, x in enumerate(xs):
-            if self._compiled is not None:
-                new = [key for key in dict.fromkeys(map(tuple, xs[k:])) if key not in self._seen]
-                self._seen |= zip(new, self.many(new), strict=True)
-                break
-            self.at(x)
-        return [Point(self._seen[tuple(x)], x) for x in xs]
+        return [*map(Point, self._values_at([*map(tuple, xs)]), xs)]
+
+    def _values_at(self, xs: list[tuple[float, ...]]) -> list[float]:
+        new = [*filterfalse(self._seen.__contains__, dict.fromkeys(xs))]
+        while new and self._compiled is None:
+            self.at([*new.pop(0)])
+        if new:
+            self._seen |= zip(new, self.many(new), strict=True)
+        return [*map(self._seen.__getitem__, xs)]
 
     def screened(self, xs: Sequence[list[float]]) -> list[Point]:
         """Those of some possible starts that have a finite value, the best first."""
         if self._compiled is None:
             points = self.at_each(xs)
         else:
-            with self.lenient():
-                points = [*map(Point, self.many(xs), xs)]
+            points = [*map(Point, self.leniently(self.many, xs), xs)]
         return sorted((point for point in points if point.loglik > -math.inf), reverse=True)
 
     def with_coordinate(self, point: Point, k: int, to: float) -> Point:
@@ -259,14 +267,9 @@ class Objective:
     ) -> list[tuple[float, float]]:
         """The first derivative and minus the second in each coordinate, by central differences."""
         x, moves = point.x, product(zip(which, steps, strict=True), (1, -1))
-        ends = self.at_each([[*x[:k], x[k] + sign * h, *x[k + 1 :]] for (k, h), sign in moves])
-        return [
-            (
-                (up.loglik - down.loglik) / (2 * h),
-                (2 * point.loglik - up.loglik - down.loglik) / h**2,
-            )
-            for up, down, h in zip(ends[::2], ends[1::2], steps, strict=True)
-        ]
+        ends = self._values_at([(*x[:k], x[k] + sign * h, *x[k + 1 :]) for (k, h), sign in moves])
+        pairs, twice = zip(ends[::2], ends[1::2], steps, strict=True), 2 * point.loglik
+        return [((up - down) / (2 * h), (twice - up - down) / h**2) for up, down, h in pairs]
 
     def gradient_and_widths(
         self, point: Point, which: Sequence[int] | None = None

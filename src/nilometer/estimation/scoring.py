@@ -282,8 +282,7 @@ def _climb(
     batch.points[_REACHED], slopes = point.x, aligned(k + 4, batch.errors.shape[1])
     known = np.array([[*maximum.x, maximum.loglik] for maximum in maxima]).reshape(-1, k + 1)
     in_python = objective.fill_row
-    with objective.lenient():
-        end = _search((*batch[:-1], id(in_python)), work, slopes, known, state)
+    end = objective.leniently(_search, (*batch[:-1], id(in_python)), work, slopes, known, state)
     objective.evaluations += int(state[_EVALUATIONS])
     return end, state, work[ROWS + k : ROWS + 2 * k]
 

@@ -4,12 +4,12 @@ A new model writes the members of `Definition`. `PartModel` and `DeclaredModel` 
 concern parameters, which leaves three methods. The other hooks have defaults.
 """
 
+import functools
 import math
 import warnings
 from collections.abc import Callable, Collection, Iterable, Mapping
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
-from functools import cached_property, partial
 from os import PathLike
 from typing import Any, Literal, Protocol, Self
 
@@ -17,7 +17,7 @@ import numpy as np
 
 from nilometer.core.errors import ConvergenceWarning, NilometerWarning
 from nilometer.core.interrupts import interruptibly
-from nilometer.core.lazy import pd
+from nilometer.core.lazy import cached_property, pd
 from nilometer.core.limits import check_count, check_memory
 from nilometer.core.method import Method
 from nilometer.core.parameters import Joint, Parameter, Starts, check_parameters, check_value
@@ -801,7 +801,7 @@ class BaseModel(Restrictable, PickledMethods):
 
     def _poser(self, data: Observations) -> Callable[[list[float]], Any]:
         """`_problem` for these data, for many values of the parameters."""
-        return partial(self._problem, data)
+        return functools.partial(self._problem, data)
 
     def _objective(
         self, data: Observations, method: Method, seed: int
@@ -820,7 +820,7 @@ class BaseModel(Restrictable, PickledMethods):
         moments = _solved(method, verb, problem, seed)
         method = moments.loglik.method or method
         call = (data, method, seed, None if params is None else dict(params))
-        replicate = partial(monte_carlo.error_cov_of_means, self, verb, *call)
+        replicate = functools.partial(monte_carlo.error_cov_of_means, self, verb, *call)
         loglik = monte_carlo.loglik_of(self, moments.loglik, *call)
         parts = moments, data, self._layout(problem), loglik, replicate if method.random else None
         return restored(self, self._traits.states(*parts))
@@ -831,7 +831,7 @@ class BaseModel(Restrictable, PickledMethods):
         return {
             name: value
             for name, value in self.__dict__.items()
-            if not isinstance(getattr(kind, name, None), cached_property)
+            if not isinstance(getattr(kind, name, None), functools.cached_property)
         }
 
     # The members of `Definition`.
@@ -888,6 +888,10 @@ class BaseModel(Restrictable, PickledMethods):
     def _plain_system(self, y: np.ndarray, params: Params) -> System | None:
         """The Gaussian system for this vector, if the model has it at hand."""
         return None
+
+    def _stand_in(self, data: Observations) -> Self:
+        """An equal model that may have kept its matrices from earlier fits."""
+        return self
 
     def _bound(self, data: Observations) -> Self:
         """The model for these data, if its parameters depend on their series."""

@@ -2,9 +2,9 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from functools import cached_property
 from typing import Any, Self
 
+from nilometer.core.lazy import cached_property
 from nilometer.core.method import Method
 from nilometer.core.parameters import Parameter, Starts, check_parameters
 from nilometer.data.observations import Observations

@@ -14,6 +14,7 @@ from nilometer.estimation.multistart import search
 from nilometer.estimation.objective import NO_DERIVATIVES, Derivatives
 from nilometer.estimation.policy import affordable
 from nilometer.estimation.units import in_any_units
+from nilometer.methods.linear.kalman import Kalman
 from nilometer.models import noisy_fit
 from nilometer.models.marginal import plus
 from nilometer.models.restricted_fit import restricted_maximum
@@ -49,6 +50,7 @@ class Aids(NamedTuple):
 
 
 def fit(model: Any, data: Observations, given: Options) -> Fit:
+    own, model = model, model._stand_in(data)
     method = model._choose(given.method, "fit")
     searched, parameters = model._choose(method, "search"), model._parameters + method.parameters
     if searched is method and any(p.value is None for p in parameters):
@@ -58,10 +60,13 @@ def fit(model: Any, data: Observations, given: Options) -> Fit:
     else:
         best = model._maximum(data, given._replace(method=searched))
     values = {p.name: value for p, value in zip(parameters, best.values, strict=True)}
-    model, method = model._fixed_at(values), method.at(best.values[len(model._parameters) :])
-    loglik = model.loglik(data, method=method, seed=given.seed)
+    fitted, method = own._fixed_at(values), method.at(best.values[len(model._parameters) :])
+    if model is own or type(method) is not Kalman:
+        loglik = fitted.loglik(data, method=method, seed=given.seed)
+    else:
+        loglik = model.loglik(data, params=values)
     estimates, method = {name: values[name] for name in best.names}, loglik.method or method
-    return Fit(model, method, given.seed, loglik, best.convergence, data, estimates, best.cov)
+    return Fit(fitted, method, given.seed, loglik, best.convergence, data, estimates, best.cov)
 
 
 def starts_for(model: Any, data: Observations, given: Options) -> Starts:

@@ -1,10 +1,10 @@
 """What all models made of per-particle functions can do."""
 
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from nilometer.core.lazy import cached_property
 from nilometer.core.method import Method
 from nilometer.core.types import Params
 from nilometer.data import inputs

@@ -2,12 +2,11 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 
-from nilometer.core.lazy import pd
+from nilometer.core.lazy import cached_property, pd
 from nilometer.core.method import Method
 from nilometer.core.start_kinds import DIFFUSE, STATIONARY
 from nilometer.core.types import Params

@@ -5,12 +5,12 @@ from collections.abc import Callable, Mapping
 from contextlib import AbstractContextManager
 from copy import copy
 from dataclasses import replace
-from functools import cached_property
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from nilometer.core.errors import NilometerWarning
+from nilometer.core.lazy import cached_property
 from nilometer.core.method import Method
 from nilometer.core.parameters import Starts
 from nilometer.core.types import Array, Data, Params

@@ -2,9 +2,9 @@
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
-from functools import cached_property
 from typing import Any, Self
 
+from nilometer.core.lazy import cached_property
 from nilometer.core.parameters import Parameter, check_value
 from nilometer.core.relations import Relation, added, in_full, names_in, relations_in
 from nilometer.core.ties import Ties, check_names, quoted

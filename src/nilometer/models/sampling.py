@@ -5,7 +5,7 @@ import hashlib
 import os
 import warnings
 from collections.abc import Mapping
-from functools import cached_property, partial
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -22,6 +22,7 @@ from nilometer.bayes.restricted import RestrictedTarget
 from nilometer.bayes.screening import SETTLING, Screen, Trial, trials
 from nilometer.bayes.target import Likelihood, Target
 from nilometer.core.errors import ConvergenceWarning
+from nilometer.core.lazy import cached_property
 from nilometer.core.limits import check_count, check_memory
 from nilometer.core.method import Method
 from nilometer.core.parameters import POSITIVE, REAL, Interval, Parameter, Starts, check_value

@@ -31,7 +31,7 @@ def table_of(arrays: Sequence[Array]) -> Array:
 
 
 class Compiled(NamedTuple):
-    """A kernel `function(table, points, values, errors)`, and the `arrays` that its table lists.
+    """A kernel `function(table, points, values, errors)`, its table, and the arrays listed there.
 
     For each row of `points` it fills a row of `values` with the log-likelihood and Σ v²/F. The
     first is NaN if it declines the point. Unless `errors` is empty, it fills a row of those too,
@@ -40,15 +40,13 @@ class Compiled(NamedTuple):
     """
 
     function: Any
-    arrays: Sequence[Array]
+    table: Array
+    arrays: Sequence[Any]
     shape: tuple[int, ...]
     # If not empty, this holds a multiplier of the rounding error that a fast route tolerates.
     leniency: Array
     # The number of points that cost as much as one.
     lanes: int = 1
-
-    def table(self) -> Array:
-        return table_of(self.arrays)
 
     @property
     def address(self) -> int:

@@ -186,6 +186,16 @@ def last(typing_context: Any, lanes: Any) -> Any:
 
 
 @intrinsic
+def slid(typing_context: Any, lanes: Any, following: Any) -> Any:
+    """The lanes from the second on, and then the first of the `following`."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return _shuffle(builder, values[0], values[1], [*range(1, WIDTH + 1)])
+
+    return _LANES(lanes, following), generate
+
+
+@intrinsic
 def transpose_tile(typing_context: Any, source: Any, i: Any, j: Any, target: Any) -> Any:
     """Set `target[j:j+8, i:i+8]` to the transpose of `source[i:i+8, j:j+8]`."""
 

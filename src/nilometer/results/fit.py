@@ -3,13 +3,13 @@
 import math
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache
+from functools import lru_cache
 from os import PathLike
 from typing import Any, Generic, Self, TypeVar, cast
 
 import numpy as np
 
-from nilometer.core.lazy import Figure, Panels, pd
+from nilometer.core.lazy import Figure, Panels, cached_property, pd
 from nilometer.core.method import Method
 from nilometer.core.types import Data, Inputs, Labelled, Steps
 from nilometer.data import holders

@@ -7,13 +7,12 @@ window of the last few observations, which holds the model's lags and its place 
 import math
 from collections.abc import Hashable
 from dataclasses import dataclass
-from functools import cached_property
 from os import PathLike
 from typing import Any
 
 import numpy as np
 
-from nilometer.core.lazy import pd
+from nilometer.core.lazy import cached_property, pd
 from nilometer.core.method import Estimate, Method, Moments
 from nilometer.core.types import Data, Inputs, Labelled, Steps
 from nilometer.data import holders, inputs

@@ -8,12 +8,11 @@ import warnings
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from nilometer.core.lazy import pd
+from nilometer.core.lazy import cached_property, pd
 from nilometer.core.start_kinds import DIFFUSE
 from nilometer.core.types import Array
 from nilometer.data import holders, inputs

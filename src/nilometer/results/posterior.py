@@ -2,14 +2,13 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cached_property
 from os import PathLike
 from typing import Any, Generic, Self, TypeVar
 
 import numpy as np
 
 from nilometer.bayes.diagnostics import summarize, to_arviz
-from nilometer.core.lazy import Figure, Panels, pd
+from nilometer.core.lazy import Figure, Panels, cached_property, pd
 from nilometer.core.method import Method
 from nilometer.core.types import Data, Inputs, Labelled, Steps
 from nilometer.data import holders

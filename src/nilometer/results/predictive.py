@@ -2,11 +2,11 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from nilometer.core.lazy import cached_property
 from nilometer.core.limits import check_count, check_level, check_memory
 from nilometer.core.method import Estimate, Method, Moments
 from nilometer.core.types import Inputs, Steps

@@ -3,13 +3,12 @@
 import operator
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import cached_property
 from statistics import NormalDist
 from typing import Any, cast
 
 import numpy as np
 
-from nilometer.core.lazy import Figure, Panels, pd
+from nilometer.core.lazy import Figure, Panels, cached_property, pd
 from nilometer.core.limits import check_level
 from nilometer.core.method import Method
 from nilometer.core.types import Labelled

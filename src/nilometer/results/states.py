@@ -2,12 +2,12 @@
 
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field, replace
-from functools import cached_property, partial
+from functools import partial
 from typing import Any, NamedTuple, cast
 
 import numpy as np
 
-from nilometer.core.lazy import Figure, Panels, pd
+from nilometer.core.lazy import Figure, Panels, cached_property, pd
 from nilometer.core.loadings import CANCELLED
 from nilometer.core.loadings import Loading as Loading
 from nilometer.core.method import Method, Moments

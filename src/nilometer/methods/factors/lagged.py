@@ -10,11 +10,11 @@ errors are the same linear function of the unknowns and the data, but for the lo
 """
 
 import math
-from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from nilometer.core.lazy import cached_property
 from nilometer.core.types import Array
 from nilometer.methods.factors.equations import SOLVED, Equations, numbered
 from nilometer.methods.factors.posterior import Posterior, by_rows

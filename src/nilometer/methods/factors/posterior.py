@@ -4,11 +4,11 @@ The score is the expected score of the complete data (Fisher's identity; Koopman
 1992), so it takes the same sums as the E step.
 """
 
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from nilometer.core.lazy import cached_property
 from nilometer.core.types import Array
 from nilometer.methods.factors import envelope
 from nilometer.methods.factors.equations import Equations

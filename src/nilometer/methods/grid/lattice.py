@@ -2,10 +2,10 @@
 
 import math
 from collections.abc import Iterator
-from functools import cached_property
 
 import numpy as np
 
+from nilometer.core.lazy import cached_property
 from nilometer.core.limits import check_memory
 from nilometer.core.start_kinds import DIFFUSE
 from nilometer.core.types import Array

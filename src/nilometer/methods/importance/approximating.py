@@ -4,10 +4,10 @@ With p series, a vector over the observations has series i of time t at position
 """
 
 import math
-from functools import cached_property
 
 import numpy as np
 
+from nilometer.core.lazy import cached_property
 from nilometer.core.start_kinds import DIFFUSE
 from nilometer.core.types import Array
 from nilometer.data.observations import Observations

@@ -19,9 +19,6 @@ from nilometer.methods.linear.likelihoods.taped import Taped
 from nilometer.methods.linear.problem import Problem
 from nilometer.methods.linear.smoothers.conditional import Smoother
 
-# On a series longer than this, BFGS with the scalar filter is quicker than scoring.
-_LONG_SCALAR = 2000
-
 
 @dataclass(frozen=True)
 class Kalman(Method):
@@ -124,8 +121,7 @@ class RecordingKalman(Kalman):
     def objective(self, problem: Problem, key: Any) -> Any:
         system, y = self._plain._linear(problem).system, problem.data.values
         if any(array.dtype.hasobject for array in system):
-            is_scalar = all(array.size == 1 for array in system)
-            return Taped(system, y, has_errors=not (is_scalar and len(y) > _LONG_SCALAR))
+            return Taped(system, y)
         value, self.last[0], self.last[1] = routes.loglik_and_errors(system, y)
         return value if value == value else -math.inf
 

@@ -169,5 +169,5 @@ class Batches:
         """The likelihood as a function of the inputs of the tape that holds these values."""
         places = np.array([tape.place(value) for value in values], np.int64)
         more = np.array(tape.steps, np.int64).reshape(-1, 4), np.array(tape.numbers), places
-        shape = len(self._arrays[_Y]), 1
-        return Compiled(_evaluate, [*self._arrays, *more], shape, np.empty(0))
+        shape, arrays = (len(self._arrays[_Y]), 1), [*self._arrays, *more]
+        return Compiled(_evaluate, table_of(arrays), arrays, shape, np.empty(0))

@@ -2,13 +2,12 @@
 
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 
 from nilometer.core.across import named_series
-from nilometer.core.lazy import pd
+from nilometer.core.lazy import cached_property, pd
 from nilometer.core.limits import check_count
 from nilometer.core.method import Conditional, Method
 from nilometer.core.parameters import Parameter, Starts, check_parameters

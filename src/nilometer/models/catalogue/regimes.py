@@ -2,11 +2,11 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 
+from nilometer.core.lazy import cached_property
 from nilometer.core.limits import check_count, check_memory
 from nilometer.core.method import Method
 from nilometer.core.parameters import (

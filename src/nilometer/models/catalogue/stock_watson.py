@@ -1,11 +1,11 @@
 """Stock and Watson's local level with two stochastic volatilities."""
 
 from dataclasses import asdict, dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from nilometer.core.lazy import cached_property
 from nilometer.core.method import Method
 from nilometer.core.parameters import POSITIVE, VARIANCE, Starts
 from nilometer.core.parts import parameter

@@ -4,11 +4,11 @@ import copy
 from collections.abc import Callable, Collection, Mapping, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 
+from nilometer.core.lazy import cached_property
 from nilometer.core.limits import check_count
 from nilometer.core.method import Method
 from nilometer.core.parameters import (

@@ -6,12 +6,12 @@ switches. It stays a state, but starts at the parameter's value and not diffuse.
 
 from collections.abc import Collection, Mapping
 from dataclasses import replace
-from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 
 from nilometer.bayes.default_priors import for_location
+from nilometer.core.lazy import cached_property
 from nilometer.core.method import Method
 from nilometer.core.parameters import Parameter, Starts
 from nilometer.core.start_kinds import KNOWN

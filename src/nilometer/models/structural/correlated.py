@@ -6,12 +6,12 @@ components that are so joined start from their joint stationary distribution.
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
-from functools import cached_property
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from nilometer.components.white_noise import WhiteNoise
+from nilometer.core.lazy import cached_property
 from nilometer.core.method import Method
 from nilometer.core.parameters import CORRELATION, Interval, Parameter, Starts
 from nilometer.core.scalars import sqrt

@@ -14,15 +14,15 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
+from operator import attrgetter
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from nilometer.components.base import Effect
-from nilometer.core.parameters import Starts
+from nilometer.core.parameters import DECISIVE, Distant, Starts
 from nilometer.data.observations import Observations
 from nilometer.estimation.multistart import search
-from nilometer.estimation.space import Space
 from nilometer.estimation.units import has_units
 from nilometer.families.gaussian import Gaussian
 from nilometer.methods.linear.filters.collapse import Sums
@@ -31,7 +31,8 @@ from nilometer.methods.linear.likelihoods.taped import Taped
 from nilometer.methods.linear.routes import one_step, sums
 from nilometer.methods.linear.system import System
 from nilometer.models.structural.assembly import spans
-from nilometer.numerics.batches import NO_ERRORS
+from nilometer.models.structural.remembered import recorded
+from nilometer.numerics.batches import NO_ERRORS, Compiled
 from nilometer.numerics.elementary import LOG_2PI
 from nilometer.numerics.tape import Tape
 
@@ -53,8 +54,7 @@ class _Scored(NamedTuple):
     exact: bool  # whether the prediction errors are no more than rounding
 
 
-def _loglik(entry: _Scored) -> float:
-    return entry.loglik
+_loglik = attrgetter("loglik")
 
 
 def structural_starts(model: Any, data: Observations) -> Starts:
@@ -94,7 +94,10 @@ def _drawn_from(candidates: "_Candidates", model: Any) -> Starts:
     shaped = [c for c in candidates.components if len(candidates.guesses[c.label]) > 1]
     for component in shaped:
         chosen += candidates.additions(component, Starts([e.values for e in chosen], scales))
-    ranked = [entry.values for entry in sorted(chosen, key=_loglik, reverse=True)]
+    chosen.sort(key=_loglik, reverse=True)
+    # Beside a variance that is held above zero, a common factor is only a rough guide.
+    least = chosen[0].loglik - DECISIVE if candidates.can_vanish() else -math.inf
+    ranked = [Distant(entry.values) if entry.loglik < least else entry.values for entry in chosen]
     few = len(candidates.effects) <= (2 if shaped else 3) and len(candidates.free) <= 4
     if few and not _has_slope(candidates.effects) and not any(c.waves(4.0) for c in shaped):
         return Starts(ranked[:1], scales, reserve=ranked[1:], shares=shares)
@@ -134,8 +137,7 @@ class _Sums:
 
     def __init__(self, model: Any, data: Observations) -> None:
         self._model, self._data, self._calls = model, data, 0
-        self._compiled: Any = None
-        self._table: Any = None
+        self._compiled: Compiled | None = None
         self._count = 0
 
     def system(self, values: list[float]) -> System:
@@ -143,6 +145,9 @@ class _Sums:
 
     def __call__(self, rows: list[list[float]]) -> list[Sums]:
         found: list[Sums] = []
+        if not self._calls and (laid := recorded(self._model, self._data)):
+            y, asked = self._data.values, _IN_ALL * len(rows)
+            self._compiled, self._count = laid.compiled(y, asked), int(np.count_nonzero(y == y))
         self._calls += len(rows)
         while len(found) < len(rows) and self._compiled is None:
             found.append(self._in_python(values := rows[len(found)]))
@@ -151,10 +156,9 @@ class _Sums:
                 with suppress(Exception), tape:  # A user's component may need real floats.
                     taped = Taped(self.system(tape.inputs), self._data.values)
                     self._compiled = taped.compiled(tape, _IN_ALL * len(rows))
-                self._table = self._compiled and self._compiled.table()
-        if rest := rows[len(found) :]:
+        if (rest := rows[len(found) :]) and (compiled := self._compiled):
             results, count = np.empty((len(rest), 2)), self._count
-            self._compiled.function(self._table, np.array(rest, float), results, NO_ERRORS)
+            compiled.function(compiled.table, np.array(rest, float), results, NO_ERRORS)
             for values, (loglik, squares) in zip(rest, results.tolist(), strict=True):
                 keeps_digits = squares < 1e6 * count and loglik == loglik
                 logs = -2 * loglik - squares - count * LOG_2PI
@@ -188,27 +192,27 @@ class _Candidates:
         self._gaussian = model if family.is_gaussian else replace(model, family=Gaussian())
         self._data = self._gaussian._centred(data._replace(values=signal[:, None].copy()))
         self._sums = _Sums(self._gaussian, self._data)
-        seen = signal[signal == signal]
+        seen = signal if math.isfinite(signal.dot(signal)) else signal[signal == signal]
         changes = seen[1:] - seen[:-1]
-        self._size = float(changes @ changes / seen.size) or float(seen[0] ** 2) or 1.0
+        self._size = float(changes.dot(changes)) / seen.size or float(seen[0] ** 2) or 1.0
         self._observed, self._diffuse = seen.size, model._diffuse_count()
-        self._rounding = 1e-14 * float(abs(seen).max())
+        self._rounding = 1e-14 * abs(seen.item(abs(seen).argmax()))
         if self.free and self._observed <= self._diffuse:
             raise ValueError(
                 f"y has {self._observed} observed values, and the model's {self._diffuse} diffuse "
                 "states take them all; a fit needs more data, or a smaller model"
             )
-        space = Space(self._gaussian._parameters, {})
-        names = [p.name for p in space.parameters]
-        self._origin = dict(zip(names, space.values(space.coordinates({})), strict=True))
+        self._origin = self._gaussian._default_values
         if not family.is_gaussian:
-            self._origin["noise.variance"] = self._size
+            self._origin = self._origin | {"noise.variance": self._size}
 
     def _named(self, part: Any, values: dict[str, Any]) -> dict[str, Any]:
         label = part.label
         return {key: v for name, v in values.items() if (key := f"{label}.{name}") in self.free}
 
     def _distinct(self, part: Any, guesses: list[Values]) -> list[Values]:
+        if guesses == [{}]:
+            return guesses
         named = (self._named(part, guess) for guess in guesses)
         return list({tuple(guess.items()): guess for guess in named}.values())
 
@@ -242,7 +246,7 @@ class _Candidates:
         ]
 
     def _listed(self, values: Values) -> list[float]:
-        return [values.get(name, value) for name, value in self._origin.items()]
+        return [*(self._origin | values).values()][: len(self._origin)]
 
     def scores(self, shapes: Sequence[Values], patterns: Sequence[Values]) -> list[list[_Scored]]:
         """A row for each shape, with each pattern of variances."""
@@ -255,12 +259,13 @@ class _Candidates:
         return [[self._rescaled(values, *next(found)) for values in row] for row in rows]
 
     def _rescaled(self, values: Values, logs: float, squares: float, observed: int) -> _Scored:
-        """Fit one common factor to the variances."""
+        """Fit one common factor to the variances, which are changed in place."""
         count = observed - self._diffuse
         exact = math.isfinite(logs) and squares * self._size <= count * self._rounding**2
         factor = squares / count if count > 0 and not exact and 0 < squares < math.inf else 1.0
         loglik = -0.5 * (logs + count * math.log(factor))
-        values = values | {name: values[name] * factor for name in self.effects}
+        for name in self.effects:
+            values[name] *= factor
         loglik = loglik if loglik == loglik else -math.inf
         return _Scored(loglik, self._size * factor, values, exact)
 

@@ -2,13 +2,12 @@
 
 import math
 import threading
-from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
-from functools import cached_property
 from operator import is_
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
@@ -18,9 +17,11 @@ from nilometer.components.calendar_effects import Holidays
 from nilometer.components.regression import Intervention
 from nilometer.components.varma import VARMA
 from nilometer.core.across import names_of
+from nilometer.core.lazy import cached_property
 from nilometer.core.limits import check_states
 from nilometer.core.method import Method
 from nilometer.core.parameters import Parameter, Starts
+from nilometer.core.parts import replaced
 from nilometer.core.start_kinds import DIFFUSE, STATIONARY
 from nilometer.core.types import Data, Params
 from nilometer.data.cycles import for_seasons, warn_of_slipping_lags
@@ -29,9 +30,11 @@ from nilometer.data.matrices import covariance, shaped
 from nilometer.data.names import Known
 from nilometer.data.observations import Observations
 from nilometer.data.transforms import check_positive, check_transform
+from nilometer.estimation.space import Space
 from nilometer.families.base import Family
 from nilometer.families.gaussian import Gaussian
 from nilometer.families.volatility import StochasticVolatility
+from nilometer.methods.linear.kalman import RecordingKalman
 from nilometer.methods.linear.problem import Problem
 from nilometer.methods.linear.system import System
 from nilometer.models.base import GAUSSIAN_VERBS, refusing
@@ -40,6 +43,7 @@ from nilometer.models.matrices import LinearGaussian
 from nilometer.models.returns import checked_returns
 from nilometer.models.structural.assembly import Assembly, spans, start_kinds
 from nilometer.models.structural.late_start import from_first_value, has_not_begun, warn_of_unused
+from nilometer.models.structural.remembered import Remembered, Tapes, stand_in
 from nilometer.models.structural.starting import structural_starts
 from nilometer.models.structural.transforming import Transforming
 from nilometer.models.structural.weeks import with_likelier_weeks
@@ -57,6 +61,7 @@ class Summed(Transforming):
     a1: Any
     P1: Any
     transform: str | float | None = None
+    _tapes: ClassVar[Tapes | None] = None  # Only a stand-in has them.
 
     def __init__(
         self,
@@ -149,11 +154,16 @@ class Summed(Transforming):
         return self.family
 
     def _from_parts(self, parts: Any) -> Self:
-        return replace(self, components=tuple(parts[:-1]), family=parts[-1])
+        return replaced(self, {"components": tuple(parts[:-1]), "family": parts[-1]})
 
     @cached_property
     def _parameters(self) -> tuple[Parameter, ...]:
         return tuple(p for part in self._parts for p in part.declare(f"{part.label}."))
+
+    @cached_property
+    def _default_values(self) -> dict[str, float]:
+        """A value for each parameter, whatever the data."""
+        return dict(zip(self.params, Space(self._parameters, {}).origin, strict=True))
 
     def _fixed_at(self, values: Mapping[str, float | None]) -> Self:
         return self._from_parts([part.fixed_at(values, f"{part.label}.") for part in self._parts])
@@ -300,13 +310,25 @@ class Summed(Transforming):
             return starts._replace(tries=min(starts.tries, 2), reserve=())
         return starts
 
+    def _objective(
+        self, data: Observations, method: Method, seed: int
+    ) -> Callable[[list[float]], float]:
+        if type(method) is not RecordingKalman or self._tapes is None:
+            return super()._objective(data, method, seed)
+        data = self._centred(data)
+        return Remembered(super()._objective(data, method, seed), self, data)
+
+    def _stand_in(self, data: Observations) -> Self:
+        return stand_in(self, data)
+
     def _centred(self, data: Observations) -> Observations:
         if self.transform is not None:
             return data
         free_level = self.P1 is None and any(c.has_level() for c in self.components)
-        first = next((value for value in data.values[:, 0] if value == value), None)
-        if free_level and self.family.is_location and first is not None:
-            return data._replace(values=data.values - first)
+        if free_level and self.family.is_location:
+            if math.isnan(first := data.values.item(0)):
+                first = next((value for value in data.values[:, 0] if value == value), 0.0)
+            return data._replace(values=data.values - first) if first else data
         return data
 
     def _known_inputs(self) -> list[Known]:
@@ -356,7 +378,11 @@ class Summed(Transforming):
         return found
 
     def _diffuse_count(self) -> int:
-        return 0 if self.P1 is not None else start_kinds(self._terms).tolist().count(DIFFUSE)
+        return 0 if self.P1 is not None else self._start_kinds.count(DIFFUSE)
+
+    @cached_property
+    def _start_kinds(self) -> list[int]:
+        return start_kinds(self._terms).tolist()
 
     def _coefficient_states(self) -> list[int]:
         own = [span for component, span in self._spans() if component.has_coefficients]
@@ -391,7 +417,7 @@ def _arranged(components: tuple[Any, ...]) -> tuple[Component, ...]:
     components = tuple(
         c.beside_level() if any(_covers(level, c) for level in levels) else c for c in components
     )
-    seen, arranged = Counter(["noise", "signal"]), []
+    seen, arranged = defaultdict(int, noise=1, signal=1), []
     for component in components:
         label = component.label
         if seen[label] and component.name:

@@ -6,13 +6,13 @@ Both change the system that the components assemble for a step of one unit, in t
 import warnings
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import cached_property
 from importlib import import_module
 from typing import Any
 
 import numpy as np
 
 from nilometer.core.errors import NilometerWarning
+from nilometer.core.lazy import cached_property
 from nilometer.core.parameters import Parameter
 from nilometer.core.types import Data
 from nilometer.data.observations import Observations

@@ -24,7 +24,7 @@ from nilometer.methods.linear.likelihoods.toeplitz import autocovariances, regre
 from nilometer.methods.linear.system import System
 from nilometer.numerics.compact import short_loops
 from nilometer.numerics.compile import kernel, routine
-from nilometer.numerics.lanes import padded
+from nilometer.numerics.lanes import aligned, padded
 from nilometer.numerics.matrices import Sparse, compress, empty_sparse
 
 DONE, _DECLINED, _OTHER_POLYNOMIAL = range(3)
@@ -234,9 +234,9 @@ def compiled_pass(
     if q < 0 or n <= k:
         return _DECLINED, 0.0, 0.0, 0
     width = padded(lags)
-    room, series = np.zeros((2 * r + p + 8, m + 2 * width + 2)), np.zeros((7, n + width + 1))
+    room, series = np.zeros((2 * r + p + 8, m + 2 * width + 2)), np.zeros((3, len(y)))
     phi, polynomial = room[0, :p], room[1, : q + p + 1]
-    ma, gamma, F, w = room[2, : lags + 1], room[3, : width + 1], series[4, :n], series[5, :n]
+    ma, gamma, F, w = room[2, : lags + 1], room[3, : width + 1], series[0, :n], series[1, :n]
     X, phi_at_one = np.zeros((2, n + width + 1, padded(k))), 1.0
     for i in range(p):
         phi[i] = T[first + i, first]
@@ -245,7 +245,7 @@ def compiled_pass(
         polynomial[j] += delta[j]
         for i in range(p):
             polynomial[j + i + 1] -= delta[j] * phi[i]
-    constant = _difference(matrices[0], y, delta, loadings[1, :count], series[6], w, X[0])
+    constant = _difference(matrices[0], y, delta, loadings[1, :count], series[2], w, X[0])
     compress(T, True, sparse)
     mean = _moving_average(matrices, sparse, loadings[0], polynomial, room[6 + p :], ma)
     for t in range(n):
@@ -255,7 +255,7 @@ def compiled_pass(
         lags -= 1
     ma, gamma = ma[: lags + 1], gamma[: padded(lags) + 1]
     size = autocovariances(phi, ma, room[4 : 6 + p], gamma)
-    logs, squares, trace = schur(gamma, phi, w, series, X)
+    logs, squares, trace = schur(gamma, phi, w, aligned(4, width), F, X)
     if not size * trace < leniency * (AMPLIFIED + AMPLIFIED_EACH * n):
         return _DECLINED, 0.0, 0.0, 0
     if k:

@@ -5,8 +5,10 @@ where that declines, each takes the scalar, differenced or univariate route. A p
 than those, such as the square-root filter, is declined, and so goes through `routes.py`.
 """
 
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -24,6 +26,7 @@ from nilometer.numerics.batches import (
     integers,
     matrix,
     stack,
+    table_of,
     vector,
 )
 from nilometer.numerics.compact import short_loops
@@ -35,11 +38,16 @@ from nilometer.numerics.traced_arrays import laid_out
 
 # Above this many operations a pass outweighs Python, so that a tape would gain nothing.
 _LONG = 3e7
+# On a series longer than this, BFGS with the scalar filter is quicker than scoring, so the
+# prediction errors are not offered.
+_LONG_SCALAR = 2000
 # From this product of evaluations and values on, the route of `abreast.py` repays its setting up.
 # That takes longer for more states than these.
 _WORTH_LANES, _FEW_STATES = 25_000, 6
-# The arrays of that route begin at this row of the table.
-_ABREAST = 18
+# Rows of the table: y, the first array that searches share, and the first array of that route.
+_Y, _SHARED, _ABREAST = 12, 13, 18
+# The constants are a term of Σ log F, a term of the log-likelihood, and the leniency.
+_CONSTANTS = 3
 
 
 @kernel
@@ -68,11 +76,11 @@ def _by_scalars(matrices: tuple, y: Array, errors: Array, values: Array) -> None
 @kernel
 def _one_by_one(table: Array, points: Array, values: Array, errors: Array) -> None:
     short_loops()
-    Z, H = stack(table, 0), stack(table, 1)
-    T, R, Q = stack(table, 2), stack(table, 3), stack(table, 4)
-    c, d, a1, P1 = matrix(table, 5), matrix(table, 6), vector(table, 7), matrix(table, 8)
-    y, matrices = matrix(table, 9), (Z, H, T, R, Q, c, d, a1, P1, integers(table, 10))
-    entries, numbers, constants = vector(table, 11), vector(table, 12), vector(table, 13)
+    constants, numbers, entries = vector(table, 0), vector(table, 1), vector(table, 2)
+    Z, H = stack(table, 3), stack(table, 4)
+    T, R, Q = stack(table, 5), stack(table, 6), stack(table, 7)
+    c, d, a1, P1 = matrix(table, 8), matrix(table, 9), vector(table, 10), matrix(table, 11)
+    y, matrices = matrix(table, _Y), (Z, H, T, R, Q, c, d, a1, P1, integers(table, _SHARED))
     steps, places = integer_matrix(table, 14), integer_matrix(table, 15)
     known, delta = matrix(table, 16), vector(table, 17)
     own = np.empty((len(y) * (len(errors) > 0), 3, y.shape[1]))
@@ -103,7 +111,7 @@ def _one_by_one(table: Array, points: Array, values: Array, errors: Array) -> No
 @routine
 def _abreast(table: Array, points: Array, values: Array, errors: Array) -> None:
     short_loops()
-    own, leniency = table[_ABREAST:], vector(table, 13)[2]
+    own, leniency = table[_ABREAST:], vector(table, 0)[2]
     for row in range(len(points)):
         if row % WIDTH == 0:
             end = row + WIDTH
@@ -111,6 +119,90 @@ def _abreast(table: Array, points: Array, values: Array, errors: Array) -> None:
         if values[row, 0] != values[row, 0]:
             end = row + 1
             _one_by_one(table, points[row:end], values[row:end], errors[row:end])
+
+
+def _is_long(y: Array, states: int) -> bool:
+    return 5 * y.size * states**2 > _LONG
+
+
+class Laid(NamedTuple):
+    """A tape and the matrices that it fills, in the form that the kernels read.
+
+    Each search takes its own copy of `floats`, so one of these serves any number of them.
+    """
+
+    # The constants, the tape's numbers, the entries of the matrices, and y if it is traced.
+    floats: Array
+    first: int  # the position there of the first entry
+    inputs: int  # the number of the tape's inputs
+    shapes: list[tuple[int, ...]]  # of the matrices
+    shared: list[Array]  # what the kernels only read, as from row `_SHARED` of the table on
+    table: Array  # in the rows before that one, addresses are counted from the start of `floats`
+    has_data: bool
+
+    @classmethod
+    def of(cls, tape: Tape, system: System, y: Array | None = None) -> "Laid":
+        """`y` is needed only if it may be traced."""
+        given = [y] if y is not None and y.dtype.hasobject else []
+        entries, *places = laid_out(tape, [*system[:-1], *given])
+        shapes, start = [array.shape for array in system[:-1]], np.array(system.start, np.int64)
+        known, delta, logs = differenced.polynomial_of(_system(entries, shapes, start))
+        steps, pairs = np.array(tape.steps, np.int64).reshape(-1, 4), np.transpose(places).copy()
+        shared, first = [start, steps, pairs, known, delta], _CONSTANTS + len(tape.numbers)
+        table: list[tuple[int, ...]] = [
+            (0, _CONSTANTS, 0, 0),
+            (8 * _CONSTANTS, len(tape.numbers), 0, 0),
+        ]
+        table.append((at := 8 * first, entries.size, 0, 0))
+        for shape in shapes:
+            table.append((at, *shape, 0, 0)[:4])
+            at += 8 * math.prod(shape)
+        rows = np.concatenate([[*table, (at, 0, 0, 0)], table_of(shared)])
+        floats = np.concatenate([[logs, 0.0, 1.0], tape.numbers, entries])
+        return cls(floats, first, len(tape.inputs), shapes, shared, rows, bool(given))
+
+    def compiled(
+        self,
+        y: Array,
+        evaluations: int,
+        last_inputs: Sequence[float] = (),
+        constant: float = 0.0,
+        has_errors: bool = True,
+    ) -> Compiled | None:
+        """As `Taped.compiled`, with the `last_inputs` of the tape held at these values."""
+        if _is_long(y, states := self.shared[0].size):
+            return None
+        floats = self.floats.copy() if self.has_data else np.concatenate([self.floats, y], None)
+        end, table = _CONSTANTS + self.inputs, self.table.copy()
+        floats[1], floats[end - len(last_inputs) : end] = constant, last_inputs
+        _place(table, floats, *y.shape)
+        has_errors &= len(y) <= _LONG_SCALAR or max(map(math.prod, self.shapes)) > 1
+        shape, kept = (len(y) * has_errors, y.shape[1]), [floats, self.shared]
+        if has_errors and evaluations * y.size >= _WORTH_LANES * max(states / _FEW_STATES, 1):
+            (start, steps, pairs), entries = self.shared[:3], floats[self.first :]
+            system, y = _system(entries, self.shapes, start), entries[-y.size :].reshape(y.shape)
+            tape = [steps, floats[_CONSTANTS : self.first]]
+            if wide := abreast.arrays(system, y, entries, pairs, tape, constant):
+                table = np.concatenate([table, table_of(wide)])
+                return Compiled(_abreast, table, [kept, wide], shape, floats[2:3], WIDTH)
+        return Compiled(_one_by_one, table, kept, shape, floats[2:3])
+
+
+@routine
+def _place(table: Array, floats: Array, times: int, series: int) -> None:
+    """Turn the table of a `Laid` into that of one copy of its floats, which ends with the data."""
+    short_loops()
+    for row in range(_SHARED):
+        table[row, 0] += np.int64(floats.ctypes.data)
+    table[_Y, 1], table[_Y, 2] = times, series
+
+
+def _system(entries: Array, shapes: Sequence[tuple[int, ...]], start: Array) -> System:
+    """The matrices as views of their entries."""
+    views, first = [], 0
+    for shape in shapes:
+        views.append(entries[first : (first := first + math.prod(shape))].reshape(shape))
+    return System._make([*views, start])
 
 
 @dataclass
@@ -136,24 +228,7 @@ class Taped:
 
         It will be asked for about so many times.
         """
-        if 5 * self.y.size * self.system.a1.size**2 > _LONG:
+        if _is_long(self.y, self.system.a1.size):
             return None
-        arrays, first, views = [*self.system[:-1], self.y], 0, []
-        entries, *places = laid_out(tape, arrays)
-        for array in arrays:
-            views.append(entries[first : (first := first + array.size)].reshape(array.shape))
-        system = System._make([*views[:-1], np.array(self.system.start, np.int64)])
-        known, delta, logs = differenced.polynomial_of(system)
-        # The constants are a term of Σ log F, a term of the log-likelihood, and the leniency.
-        constants, numbers = np.array([logs, self.constant, 1.0]), np.array(tape.numbers)
-        steps, pairs = np.array(tape.steps, np.int64).reshape(-1, 4), np.transpose(places).copy()
-        listed = [*views, system.start, entries, numbers, constants, steps, pairs, known, delta]
-        shape, wide = (len(self.y) * self.has_errors, self.y.shape[1]), None
-        least = _WORTH_LANES * max(system.a1.size / _FEW_STATES, 1)
-        if self.has_errors and evaluations * self.y.size >= least:
-            wide = abreast.arrays(
-                system, views[-1], entries, pairs, [steps, numbers], self.constant
-            )
-        if wide is None:
-            return Compiled(_one_by_one, listed, shape, constants[2:])
-        return Compiled(_abreast, listed + wide, shape, constants[2:], WIDTH)
+        laid = Laid.of(tape, self.system, self.y)
+        return laid.compiled(self.y, evaluations, (), self.constant, self.has_errors)

@@ -12,7 +12,7 @@ from nilometer.core.types import Array
 from nilometer.methods.linear.filters.scalar import add_log
 from nilometer.numerics.compact import short_loops
 from nilometer.numerics.compile import routine
-from nilometer.numerics.lanes import WIDTH, load, splat, store, total
+from nilometer.numerics.lanes import WIDTH, load, slid, splat, store, total
 
 # A regressor with less than this share of its sum of squares unexplained loses too many digits.
 _DEPENDENT = 1e-3
@@ -110,16 +110,19 @@ def regress(v: Array, F: Array, X: Array, work: Array) -> tuple[float, float]:
 
 
 @routine
-def schur(gamma: Array, phi: Array, w: Array, work: Array, X: Array) -> tuple[float, ...]:
+def schur(
+    gamma: Array, phi: Array, w: Array, work: Array, variances: Array, X: Array
+) -> tuple[float, ...]:
     """Σ log F and Σ v²/F for the series w, and an estimate of the trace of its inverse covariance.
 
     `gamma` has lag 0 and then whole lanes. The estimate is the sum of squares of a series of random
-    signs. w becomes v. `work` has five rows of zeros, each as long as w and `gamma` together, and
-    the last receives F. `X[0]` has padded regressors, which become their prediction errors, and
+    signs. w becomes v. `work` has four rows of zeros as long as those lanes, and
+    `variances` receives F. `X[0]` has padded regressors, which become their prediction errors, and
     `X[1]` is zeros.
     """
     n, width, F = w.size, gamma.size - 1, gamma[0]
-    # K and L are the generators; `a` predicts w, and `b` the signs. Three of them move with time.
+    # K and L are the generators; `a` predicts w, and `b` the signs. Three of them slide with time.
+    # They slide within their lanes, since a load that straddles two recent stores is slow.
     K, L, a, b = work[0], work[1], work[2], work[3]
     for j in range(width):
         K[j] = L[j] = gamma[j + 1]
@@ -128,34 +131,34 @@ def schur(gamma: Array, phi: Array, w: Array, work: Array, X: Array) -> tuple[fl
         if not 1e-300 < F < 1e300:
             return 0.0, 0.0, np.inf
         bits = bits * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
-        inverse, v, e = 1.0 / F, w[t] - a[t], 1.0 - 2.0 * (bits >> np.uint64(63)) - b[t]
+        inverse, v, e = 1.0 / F, w[t] - a[0], 1.0 - 2.0 * (bits >> np.uint64(63)) - b[0]
         logs, factors = add_log(logs, factors, F)
         squares += v * inverse * v
         trace += e * inverse * e
-        w[t], work[4, t] = v, F
+        w[t], variances[t] = v, F
         if X.shape[2]:
             _filter_columns(X[0], X[1], t, K[:width], inverse, phi)
-        if phi.size:
-            next_L = next_a = next_b = 0.0
-            for i in range(phi.size):
-                if phi[i] != 0.0:
-                    at = np.uint64(t + width - 1 - i)
-                    next_L, next_a = next_L + phi[i] * L[at], next_a + phi[i] * a[at]
-                    next_b += phi[i] * b[at]
-            L[t + width], a[t + width], b[t + width] = 0.0 if steady else next_L, next_a, next_b
-        partial = 0.0 if steady else L[t] * inverse  # the partial autocorrelation
+        next_L = next_a = next_b = 0.0
+        for i in range(phi.size):
+            if phi[i] != 0.0:
+                at = np.uint64(width - 1 - i)
+                next_L, next_a = next_L + phi[i] * L[at], next_a + phi[i] * a[at]
+                next_b += phi[i] * b[at]
+        partial = 0.0 if steady else L[0] * inverse  # the partial autocorrelation
         v, e = v * inverse, e * inverse
-        for j in range(0, width, WIDTH):
-            gain, later = load(K, j), t + 1 + j
-            store(a, later, load(a, later) + v * gain)
-            store(b, later, load(b, later) + e * gain)
+        after_L, after_a, after_b = splat(next_L), splat(next_a), splat(next_b)
+        for j in range(width - WIDTH, -1, -WIDTH):
+            gain, own_a, own_b = load(K, j), load(a, j), load(b, j)
+            store(a, j, slid(own_a, after_a) + v * gain)
+            store(b, j, slid(own_b, after_b) + e * gain)
+            after_a, after_b = own_a, own_b
             if not steady:
-                shifted = load(L, later)
+                shifted, after_L = slid(load(L, j), after_L), load(L, j)
                 store(K, j, gain - partial * shifted)
-                store(L, later, shifted - partial * gain)
+                store(L, j, shifted - partial * gain)
         F *= (1.0 - partial) * (1.0 + partial)
         if t % 32 == 31 and not steady:
             steady = True
             for j in range(width):
-                steady &= abs(L[t + 1 + j]) < 1e-17 * F
+                steady &= abs(L[j]) < 1e-17 * F
     return logs + math.log(factors), squares, trace

@@ -12,7 +12,7 @@ import numpy as np
 
 from nilometer.core.types import Array
 from nilometer.methods.linear.filters.filtering import whole_lanes
-from nilometer.numerics.batches import Compiled, integer_matrix, matrix, stack, vector
+from nilometer.numerics.batches import Compiled, integer_matrix, matrix, stack, table_of, vector
 from nilometer.numerics.compact import short_loops
 from nilometer.numerics.compile import routine
 from nilometer.numerics.lane_matrices import (
@@ -56,7 +56,7 @@ class Varma(NamedTuple):
         room = [zeros(*shape) for shape in shapes]
         room += [aligned(whole_lanes(2 * n * k), WIDTH), aligned(WIDTH, WIDTH)]
         arrays = [*map(np.ascontiguousarray, self), *room]
-        return Compiled(_evaluate, arrays, (n, k), np.empty(0), WIDTH)
+        return Compiled(_evaluate, table_of(arrays), arrays, (n, k), np.empty(0), WIDTH)
 
 
 @routine

@@ -7,11 +7,12 @@ seasonal does, are regression effects of their first values.
 A precision matrix loses digits as a variance nears zero, and the route then declines.
 """
 
-from functools import cached_property, lru_cache
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
+from nilometer.core.lazy import cached_property
 from nilometer.core.limits import check_memory
 from nilometer.core.loadings import Loading
 from nilometer.core.method import Estimate, Moments

@@ -4,11 +4,11 @@ Draws are Durbin and Koopman's (2002). All share one pass for the covariances. W
 is the error of the filter, not the state, so that an explosive T does no harm.
 """
 
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
+from nilometer.core.lazy import cached_property
 from nilometer.core.limits import check_memory
 from nilometer.core.method import Estimate, Moments
 from nilometer.core.types import Array

@@ -4,7 +4,6 @@ import warnings
 from collections.abc import Hashable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -13,7 +12,7 @@ from nilometer.components.base import Component
 from nilometer.components.varma import VARMA
 from nilometer.core.across import Across, is_unnamed, named_series, names_of, unnamed
 from nilometer.core.errors import NilometerWarning
-from nilometer.core.lazy import pd
+from nilometer.core.lazy import cached_property, pd
 from nilometer.core.limits import check_states
 from nilometer.core.method import Method
 from nilometer.core.parameters import Parameter, Starts, check_parameters
