@@ -11,6 +11,7 @@ from nilometer.core.parameters import VARIANCE
 from nilometer.core.parts import parameter
 from nilometer.core.types import Data, Values
 from nilometer.data import categories, inputs
+from nilometer.data.frames import columns_of
 from nilometer.data.observations import Observations
 
 
@@ -58,7 +59,7 @@ class Regression(Component):
         super().__post_init__()
 
     def beside_level(self) -> "Regression":
-        first = categories.baselines(getattr(self.X, "columns", ()))
+        first = categories.baselines(columns_of(self.X))
         if self.drop_first is not None or not first:
             return self
         variance: Any = self.variance
@@ -87,6 +88,8 @@ class Regression(Component):
             block.Q[i, i] = value
 
     def effects(self, data: Observations) -> dict[str, Effect]:
+        if not self.variance:
+            return {}
         squares = np.nanmean(self.loadings(data) ** 2, axis=0)[: len(self.declare())]
         return {f"variance{k}": Effect(1 / (float(s) or 1), 1) for k, s in enumerate(squares, 1)}
 

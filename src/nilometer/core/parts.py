@@ -113,17 +113,17 @@ class Part:
         return declared
 
     def fixed_at(self, values: Mapping[str, float | None], prefix: str = "") -> Self:
-        """A copy with those of its parameters that are in `values` set."""
+        """This part with those of its parameters that are in `values` set."""
         changes: dict[str, Any] = {}
         for field in self._fields():
             old, name = getattr(self, field.name), prefix + field.name
-            if isinstance(old, tuple):
+            if isinstance(old, tuple) and old:
                 changes[field.name] = tuple(
                     values.get(f"{name}{number}", item) for number, item in enumerate(old, 1)
                 )
-            elif name in values:
+            elif name in values and not isinstance(old, tuple):
                 changes[field.name] = values[name]
-        return replaced(self, changes)
+        return replaced(self, changes) if changes else self
 
     def _set(self, name: str, value: Any) -> None:
         """Put a field into its standard form, while the part is being made."""

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from nilometer.core.lazy import pd
+from nilometer.data.frames import columns_of
 
 
 def is_dummy(label: Any) -> bool:
@@ -74,13 +75,13 @@ def dropped(values: Any, has_constant: bool) -> list[int]:
 
     Without a constant, the first categorical column keeps all of its dummies.
     """
-    first = baselines(getattr(values, "columns", ()))
+    first = baselines(columns_of(values))
     return first if has_constant else first[1:]
 
 
 def effect_names(values: Any, has_constant: bool, first: int = 1) -> list[str]:
     """A name for the coefficient of each regressor. Unnamed ones are numbered from `first`."""
-    if hasattr(values, "columns"):
+    if len(columns_of(values)):
         unused = dropped(values, has_constant)
         return [shown(label) for k, label in enumerate(values.columns) if k not in unused]
     if getattr(values, "name", None) is not None:

@@ -17,6 +17,11 @@ def is_pandas(data: Any) -> bool:
     return pandas is not None and isinstance(data, (pandas.Series, pandas.DataFrame))
 
 
+def columns_of(values: Any) -> Any:
+    """The labels of a frame's columns, or none. A Series would look for "columns" in its index."""
+    return getattr(values, "columns", ()) if getattr(values, "ndim", 2) == 2 else ()
+
+
 def is_index(value: Any) -> bool:
     pandas = sys.modules.get("pandas")
     return pandas is not None and isinstance(value, pandas.Index)

@@ -353,8 +353,8 @@ def _on_steps(values: Any, data: Observations) -> np.ndarray:
 
 
 def _taken(values: Any, rows: np.ndarray) -> np.ndarray:
-    table = np.asarray(values).reshape(len(values), -1)
-    return np.where((rows < 0)[:, None], np.nan, table[rows])
+    table = values.to_numpy() if is_pandas(values) else np.asarray(values)
+    return np.where((rows < 0)[:, None], np.nan, table.reshape(len(table), -1).take(rows, axis=0))
 
 
 def _like(values: Any, array: np.ndarray, index: Any = None) -> Any:

@@ -89,41 +89,39 @@ class Automatic(Method):
     draws: int = 1000
     random = chooses = True
 
-    def _approximation(self, problem: Any, tight: bool = False) -> Approximation | None:
+    def _approximation(self, problem: Any) -> Approximation | None:
         if isinstance(problem, LeveredProblem):
             return None
-        found = NAIS(self.draws)._approximate(problem, tight)
+        found = NAIS(self.draws)._approximate(problem, False)
         return found if found.converged else None
 
-    def _is_trusted(self, problem: Any, estimate: Estimate) -> bool:
+    def is_trusted(self, problem: Any, estimate: Estimate) -> bool:
         share = _EFFECTIVE_ALONE if problem.system.a1.size == 1 else _EFFECTIVE
         return (estimate.ess or 0.0) >= share * self.draws
 
-    def by_nais(
-        self, problem: Any, key: Any, tight: bool = False
-    ) -> tuple[Estimate, Approximation] | None:
-        """The log-likelihood by NAIS, with its approximation, if the weights can be trusted."""
-        if (found := self._approximation(problem, tight)) is None:
+    def _by_nais(self, problem: Any, key: Any) -> Estimate | None:
+        """The log-likelihood by NAIS, if the weights can be trusted."""
+        if (found := self._approximation(problem)) is None:
             return None
         estimate = NAIS(self.draws)._estimate(found.approximating, key)
-        return (estimate, found) if self._is_trusted(problem, estimate) else None
+        return estimate if self.is_trusted(problem, estimate) else None
 
     def chosen(self, problem: Any, key: Any) -> Method:
-        return NAIS(self.draws) if self.by_nais(problem, key) else fallback(problem)
+        return NAIS(self.draws) if self._by_nais(problem, key) else fallback(problem)
 
     def pilot(self) -> Method:
         return Laplace()
 
     def loglik(self, problem: Any, key: Any) -> Estimate:
-        if found := self.by_nais(problem, key):
-            return named(found[0], NAIS(self.draws))
+        if found := self._by_nais(problem, key):
+            return named(found, NAIS(self.draws))
         return named((method := fallback(problem)).loglik(problem, key), method)
 
     def smooth(self, problem: Any, key: Any) -> Moments:
         if (found := self._approximation(problem)) is not None:
             with contextlib.suppress(ValueError):  # every weight is zero
                 moments = NAIS(self.draws)._moments(found.approximating, key, slice(None))
-                if self._is_trusted(problem, moments.loglik):
+                if self.is_trusted(problem, moments.loglik):
                     return named(moments, NAIS(self.draws))
         return named((method := fallback(problem)).smooth(problem, key), method)
 

@@ -5,9 +5,11 @@ it by nearly a constant, one Newton step finishes the search. A particle filter'
 continuous, so a smooth stand-in is maximised in its place.
 """
 
+import math
 import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -21,12 +23,15 @@ from nilometer.estimation.multistart import search
 from nilometer.estimation.units import in_any_units
 from nilometer.families.student import StudentT
 from nilometer.methods.automatic import fallback
-from nilometer.methods.importance.methods import NAIS, Laplace
+from nilometer.methods.importance.methods import NAIS
+from nilometer.methods.importance.mode import TIGHT, Approximation, find_mode
+from nilometer.methods.importance.nais import refined
 from nilometer.methods.importance.warm import Warm
 from nilometer.methods.importance.windows import Blocked
 from nilometer.methods.particle.methods import ParticleFilter
+from nilometer.methods.volatility.problem import LeveredProblem
 from nilometer.models.marginal import plus
-from nilometer.numerics.random import key_from
+from nilometer.numerics.random import Key, key_from
 
 # A stand-in that is further than this from the filter's log-likelihood may mislead the search.
 _MOST_GAP = 3.0
@@ -34,6 +39,8 @@ _MOST_GAP = 3.0
 _STEP, _LONGEST = 0.1, 0.05
 # The share by which the correction may change the curvature, which is then left as it is.
 _MOST_CURVATURE = 0.01
+# These draws are enough for the correction if more than this share of them is effective.
+_FEW, _EVEN = NAIS(64), 0.97
 # Degrees of freedom below this are on their way to 2.
 _HEAVIEST = 2.02
 
@@ -47,8 +54,7 @@ def automatic_maximum(
     term = model._aids(data, automatic, starts).term
 
     def objective(method: Method) -> Loglik:
-        warm = Warm(method) if isinstance(method, Laplace | NAIS) else method
-        return model._objective(data, warm, seed)
+        return model._objective(data, Warm(method) if isinstance(method, NAIS) else method, seed)
 
     def chosen(values: list[float]) -> Method:
         return automatic.chosen(model._problem(data, values), key)
@@ -59,20 +65,15 @@ def automatic_maximum(
         near = starts._replace(candidates=[first], reserve=())
         return in_any_units(plus(objective(searched), term), parameters, near, searched.roughness)
 
-    laplace = objective(pilot)
+    laplace = model._objective(data, warm := Warm(pilot), seed)
     if model._noise.is_location:  # heavy tails, which the Laplace approximation serves poorly
         method = chosen(values := search(plus(laplace, term), parameters, starts, 1e-6).values)
     else:
         rough = in_any_units(plus(laplace, term), parameters, starts, pilot.roughness)
-        problem = model._problem(data, values := rough.values)
-        if tried := automatic.by_nais(problem, key, tight=True):
-            method = NAIS(automatic.draws)
-            exact = model._objective(data, Warm(method, near=tried[1]), seed)
-            here = tried[0].value - laplace(values)
-            if found := _corrected(rough, parameters, lambda x: exact(x) - laplace(x) - here):
-                return found
-        else:
-            method = fallback(problem)
+        pose = partial(model._problem, data)
+        if found := _corrected(rough, parameters, _Correction(pose, automatic, warm.near, key)):
+            return found
+        method = chosen(values := rough.values)
     best = maximum(method, values)
     if isinstance(method, NAIS) and (other := chosen(best.values)) != method:
         best = maximum(method := other, best.values)
@@ -107,13 +108,41 @@ def _with_infinite_variance(best: Maximum, parameters: Sequence[Parameter]) -> M
     return best._replace(cov=cov, convergence=replace(report, unidentified=flat, message=message))
 
 
+class _Correction:
+    """The log-likelihood by NAIS less Laplace's, as a smooth function of the values.
+
+    NAIS takes one round of its regressions from the mode, which is enough wherever the correction
+    is small. The first call chooses the number of draws, and a value that cannot be trusted is NaN.
+    """
+
+    def __init__(
+        self, pose: Callable[..., Any], automatic: Any, near: Approximation | None, key: Key
+    ) -> None:
+        self._pose, self._automatic, self._near, self._key = pose, automatic, near, key
+        self._method: NAIS | None = None
+
+    @np.errstate(all="ignore")
+    def __call__(self, values: list[float]) -> float:
+        if isinstance(problem := self._pose(values), LeveredProblem):
+            return math.nan
+        mode = find_mode(problem, TIGHT, self._near)
+        if not (mode.converged and (found := refined(mode, NAIS.nodes, math.inf, True))):
+            return math.nan
+        estimate = (self._method or _FEW)._estimate(found.approximating, self._key)
+        if self._method is None:
+            self._near, self._method = mode, _FEW
+            if not (estimate.ess or 0.0) > _EVEN * _FEW.draws:
+                self._method = NAIS(self._automatic.draws)
+                estimate = self._method._estimate(found.approximating, self._key)
+                if not self._automatic.is_trusted(problem, estimate):
+                    return math.nan
+        return estimate.value - mode.approximating.loglik
+
+
 def _corrected(
     rough: Maximum, parameters: Sequence[Parameter], correction: Loglik
 ) -> Maximum | None:
-    """The maximum once `correction` is added to the likelihood, if that changes it very little.
-
-    The correction is zero at the rough maximum.
-    """
+    """The maximum once `correction` is added to the likelihood, if that changes it very little."""
     report, cov = rough.convergence, rough.cov
     if cov is None or not report.converged or report.unidentified or not np.isfinite(cov).all():
         return None
@@ -130,18 +159,20 @@ def _corrected(
         return values.tolist()
 
     try:
+        if math.isnan(here := correction(rough.values)):
+            return None
         step = np.zeros(places.size)
         axes = np.zeros((places.size, int((~bound).sum())))
         axes[~bound] = np.linalg.cholesky(cov[np.ix_(~bound, ~bound)])
         for axis in axes.T:
-            up, down = (correction(moved(sign * _STEP * axis)) for sign in (1, -1))
+            up, down = (correction(moved(sign * _STEP * axis)) - here for sign in (1, -1))
             slope, curvature = (up - down) / (2 * _STEP), (up + down) / _STEP**2
             if not (abs(slope) < _LONGEST and abs(curvature) < _MOST_CURVATURE):
                 return None
             step += slope * axis
         # An estimate stays on its bound unless the correction rises away from it.
         for axis in np.diag(np.sqrt(cov.diagonal()))[bound]:
-            if not abs(correction(moved(_STEP * axis))) < _LONGEST * _STEP:
+            if not abs(correction(moved(_STEP * axis)) - here) < _LONGEST * _STEP:
                 return None
         return rough._replace(values=moved(step))
     except (ValueError, np.linalg.LinAlgError):  # a step left the range of a parameter

@@ -15,8 +15,10 @@ from nilometer.families.density import Densities, Density, density_of, log_densi
 from nilometer.families.several import each_series
 from nilometer.methods.linear import routes
 from nilometer.methods.linear.filters.covariance import dot
+from nilometer.methods.linear.filters.scalar import add_log
 from nilometer.methods.linear.problem import Problem
 from nilometer.methods.linear.system import System, at, first_state
+from nilometer.numerics.compact import short_loops
 from nilometer.numerics.compile import kernel, routine
 from nilometer.numerics.matrices import compress, empty_sparse
 
@@ -58,10 +60,17 @@ class ApproximatingModel:
     """The smoothed state when the log densities have this slope and curvature C at `centre`.
 
     `signal` is the smoothed signal, and `score` the slope of each quadratic there: b − C·signal.
+    It saves time to give a model of the same problem as `like`.
     """
 
     def __init__(
-        self, problem: Problem, density: Density | Densities, centre: Array, slope: Array, C: Array
+        self,
+        problem: Problem,
+        density: Density | Densities,
+        centre: Array,
+        slope: Array,
+        C: Array,
+        like: "ApproximatingModel | None" = None,
     ) -> None:
         n, p = problem.data.values.shape
         self.problem, self.density, self.C = problem, density, C
@@ -74,13 +83,14 @@ class ApproximatingModel:
         self.system = System(problem.system.Z, noise, *problem.system[2:])
         self.data = Observations(pseudo, *problem.data[1:])
         try:
-            self.smoother = routes.smoother(self.system, self.data)
+            self.smoother = routes.smoother(self.system, self.data, like and like.smoother)
         except ValueError as error:
             if np.isfinite(self.system.Q).all() and first_state(self.system)[2]:
                 raise
             raise NoMode(str(error)) from None  # a search has left the stationary region
         self.signal, self.score = np.empty(n * p), np.empty(n * p)
-        _read_signal(self.system.Z, self.smoother.mean, centre, slope, C, self.signal, self.score)
+        self._terms = self.smoother.signal_terms(self.system.Z)
+        _read_signal(*self._terms, centre, slope, C, self.signal, self.score)
 
     @property
     def variance(self) -> Array:
@@ -99,10 +109,21 @@ class ApproximatingModel:
         The prior's term is written as (signal − prior mean)·score, which stays accurate where C is
         nearly zero and the pseudo-observation is huge.
         """
-        first = np.ascontiguousarray(self.smoother.mean[0])
+        first, parts = np.ascontiguousarray(self._terms[1][0]), (self.log_density, self.C)
         prior = _prior_term(self.system[:], first, self.signal, self.score)
-        log_determinant = self.smoother.logs + np.log(self.C[self.C > 0]).sum()
-        return float(self.log_density.sum() - 0.5 * (prior + log_determinant))
+        return _laplace_terms(*parts) - 0.5 * (prior + self.smoother.logs)
+
+
+@routine
+def _laplace_terms(log_density: Array, C: Array) -> float:
+    """The sum over the observations of the log density less ½ log C."""
+    short_loops()
+    total, logs, product = 0.0, 0.0, 1.0
+    for k in range(C.size):
+        total += log_density[k]
+        if C[k] > 0:
+            logs, product = add_log(logs, product, C[k])
+    return total - 0.5 * (logs + math.log(product))
 
 
 @routine

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from nilometer.core.start_kinds import DIFFUSE
+from nilometer.core.types import Array
 from nilometer.families.base import Family
 from nilometer.families.density import Densities, Density, differentiate
 from nilometer.families.several import each_series
@@ -19,6 +20,8 @@ from nilometer.methods.importance.approximating import (
 )
 from nilometer.methods.linear import routes
 from nilometer.methods.linear.problem import Problem
+from nilometer.numerics.compact import short_loops
+from nilometer.numerics.compile import routine
 
 TIGHT = 1e-9
 _MOST_STEPS = 500
@@ -44,13 +47,17 @@ def has_converged(change: float, before: float, tolerance: float) -> bool:
 
 
 def _expanded_at(
-    problem: Problem, density: Density | Densities, signal: np.ndarray, damping: Any = None
+    problem: Problem,
+    density: Density | Densities,
+    signal: np.ndarray,
+    like: ApproximatingModel | None,
+    damping: Any = None,
 ) -> ApproximatingModel:
     """The second-order expansion at `signal`, with C at least `damping` times the slope."""
     slope, second = np.empty(signal.size), np.empty(signal.size)
     differentiate(density, signal, slope, second)
     C = -second if damping is None else np.maximum(-second, abs(slope) * damping)
-    return ApproximatingModel(problem, density, signal, slope, C)
+    return ApproximatingModel(problem, density, signal, slope, C, like)
 
 
 def _for_each_observation(values: list[Any], times: int) -> Any:
@@ -61,6 +68,25 @@ def _for_each_observation(values: list[Any], times: int) -> Any:
 def _unit(C: np.ndarray, y: np.ndarray, has_units: bool) -> float:
     precision = C.sum() / max(np.count_nonzero(y == y), 1)
     return 1 / math.sqrt(precision if has_units and precision else max(precision, 1))
+
+
+@routine
+def _take_step(new: Array, old: Array, measures: Array, step: Array) -> tuple[int, float, float]:
+    """Fill in the step of the observed signals, and measure it.
+
+    `measures` has the inverse of each signal's unit, or zero if it is not observed, and then
+    whether it is on a log scale. Return the position and the size of the longest step on a log
+    scale, and the longest of all in its unit.
+    """
+    short_loops()
+    t, longest, change = 0, 0.0, 0.0
+    for k in range(step.size):
+        step[k] = new[k] - old[k] if measures[0, k] else 0.0
+        if measures[1, k] * abs(step[k]) > longest:
+            t, longest = k, abs(step[k])
+        if not abs(step[k]) * measures[0, k] <= change and change == change:
+            change = abs(step[k]) * measures[0, k]
+    return t, longest, change
 
 
 def carried_over(problem: Problem, near: Approximation) -> ApproximatingModel:
@@ -82,7 +108,9 @@ def find_mode(
         rough = np.zeros(n * p)
         for i, (family, _, y, x) in enumerate(series):
             np.copyto(rough[i::p], family.rough_signal(y, x), where=seen[i::p])
-        approximating = _expanded_at(problem, density_for(problem), rough, is_log / _LONGEST_STEP)
+        approximating = _expanded_at(
+            problem, density_for(problem), rough, None, is_log / _LONGEST_STEP
+        )
         units = [_unit(approximating.C[i::p], s[2], s[0].is_location) for i, s in enumerate(series)]
         unit = _for_each_observation(units, n)
     else:
@@ -92,14 +120,12 @@ def find_mode(
             near.approximating.signal,
         )
     density, signal, score = approximating.density, approximating.signal, approximating.score
-    may_diverge, before = not has_units and (problem.system.start == DIFFUSE).any(), 0.0
+    may_diverge, before = not has_units and DIFFUSE in problem.system.start.tolist(), 0.0
+    step, measures = np.empty(n * p), np.empty((2, n * p))
+    measures[0], measures[1] = seen / unit, is_log
     for _ in range(_MOST_STEPS):
-        approximating = _expanded_at(problem, density, signal)
-        step, score_change = (approximating.signal - signal) * seen, approximating.score - score
-        sizes = abs(step)
-        t = int((sizes if p == 1 else sizes * is_log).argmax())
-        change = float(sizes[t] / unit if p == 1 else (sizes / unit).max())
-        longest = 0.0 if has_units else float(sizes[t])
+        approximating = _expanded_at(problem, density, signal, approximating)
+        t, longest, change = _take_step(approximating.signal, signal, measures, step)
         # From a warm start, a short first step says nothing about the rate of convergence.
         if (
             change < 10 * tolerance
@@ -107,6 +133,7 @@ def find_mode(
             else has_converged(change, before, tolerance)
         ):
             return Approximation(approximating, True, unit)
+        score_change = approximating.score - score
         if may_diverge and longest > 0.5:
             predicted_gain = (step * (approximating.C * step + score_change)).sum()
             if predicted_gain < _NO_GAIN or (abs(signal[t] - rough[t]) > _FAR and longest > _FAR):
@@ -117,10 +144,13 @@ def find_mode(
             gain = log_densities_at(density, signal + length * step) - log_density
             # The prior's gradient is −score along the whole step, so its change needs no pass of
             # the filter.
-            if (gain - length * step * (score + length / 2 * score_change)).sum() >= 0:
+            if gain.sum() >= length * (step * (score + length / 2 * score_change)).sum():
                 break
             length /= 2
-        signal, score = signal + length * step, score + length * score_change
+        if length == 1:
+            signal, score = approximating.signal, approximating.score
+        else:
+            signal, score = signal + length * step, score + length * score_change
     return Approximation(approximating, False, unit)
 
 

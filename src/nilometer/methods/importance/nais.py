@@ -82,7 +82,17 @@ def fit_over_nodes(
         if near
         else find_mode(problem, 1e-1)
     )
-    approximating, _, unit = mode
+    found = refined(mode, nodes, tolerance, near is not None)
+    return found or (fit_over_nodes(problem, nodes, tolerance) if near else find_mode(problem))
+
+
+def refined(
+    start: Approximation, nodes: int, tolerance: float, is_near: bool
+) -> Approximation | None:
+    """Iterate the regressions, or None if they do not settle. From a start that `is_near` the
+    fixed point, one round may suffice.
+    """
+    (approximating, _, unit), problem = start, start.approximating.problem
     density, rule = approximating.density, _rule(nodes)
     per_unit, least = (density.y == density.y) / unit, 1e-6 * unit**2
     before, share = 0.0, 1.0
@@ -96,7 +106,7 @@ def fit_over_nodes(
                 slope = old.score + part * (slope - old.score)
                 C = old.C + part * (C - old.C)
         try:
-            approximating = ApproximatingModel(problem, density, old.signal, slope, C)
+            approximating = ApproximatingModel(problem, density, old.signal, slope, C, old)
         except NoMode:
             break
         change = abs((approximating.signal - old.signal) * per_unit).max() / share
@@ -105,13 +115,15 @@ def fit_over_nodes(
             # increased.
             before, share = 0.0, max(share / 2, _LEAST_SHARE) if before else share
             continue
-        if change < tolerance if near and not before else has_converged(change, before, tolerance):
-            return Approximation(approximating, mode.converged, unit)
+        if (
+            change < tolerance
+            if is_near and not before
+            else has_converged(change, before, tolerance)
+        ):
+            return start._replace(approximating=approximating)
         if before and change > 0.95 * before:
             share = max(share / 2, min(share, 0.25))
         before = change
     # Any approximating model gives a consistent estimate, and the effective sample size shows its
     # quality.
-    if 0 < before < 1e-2:
-        return Approximation(approximating, mode.converged, unit)
-    return fit_over_nodes(problem, nodes, tolerance) if near else find_mode(problem)
+    return start._replace(approximating=approximating) if 0 < before < 1e-2 else None

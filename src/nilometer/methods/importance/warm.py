@@ -32,12 +32,12 @@ class Warm(Method):
     Each approximation starts from the one at the best point so far, near which most trial points
     lie.
 
-    A value depends on those before it only within the tolerance of the approximation. The first
-    starts from `near`, if that is given.
+    A value depends on those before it only within the tolerance of the approximation.
     """
 
-    def __init__(self, method: Any, near: Approximation | None = None) -> None:
-        self._method, self._near, self._best = method, near, -math.inf
+    def __init__(self, method: Any) -> None:
+        self._method, self._best = method, -math.inf
+        self.near: Approximation | None = None
 
     def objective(self, problem: Any, key: Any) -> float:
         method = self._method
@@ -45,12 +45,12 @@ class Warm(Method):
             return method.objective(problem, key)
         try:
             with np.errstate(all="ignore"):
-                found = method._approximate(problem, True, self._near)
+                found = method._approximate(problem, True, self.near)
                 value = method._estimate(found.approximating, key).value
         except NoMode:
             return method.objective(problem, key)
         if found.converged and value > self._best:
-            self._near, self._best = found, value
+            self.near, self._best = found, value
         return value if value == value else -math.inf
 
 

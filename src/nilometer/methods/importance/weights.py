@@ -109,7 +109,8 @@ class Paths:
     ) -> None:
         self._approximating, self._key, self._sides = approximating, key, 1 + antithetic
         self._count = -(-draws // self._sides)
-        self._width = BLOCK * min(max(_SPAN // (BLOCK * approximating.smoother.mean.size), 1), 64)
+        self._size = len(approximating.data.values) * approximating.system.a1.size
+        self._width = BLOCK * min(max(_SPAN // (BLOCK * self._size), 1), 64)
         self._blocks = range(0, self._count, self._width)
         parts = (
             approximating.signal,
@@ -144,8 +145,7 @@ class Paths:
     def log_weights(self) -> Array:
         """The log weights, (sides, draws / sides), relative to the approximating likelihood."""
         if self._logs is None:
-            size = self._count * self._approximating.smoother.mean.size
-            run = thread_map if size > 1e6 else map
+            run = thread_map if self._count * self._size > 1e6 else map
             self._logs = np.hstack(list(run(self._block, self._blocks)))
         return self._logs
 

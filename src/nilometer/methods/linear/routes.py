@@ -95,8 +95,12 @@ ROUTES: dict[str, dict[str, Route]] = {
 }
 
 
+def _operations(system: System, y: Array) -> int:
+    return 5 * y.size * system.a1.size**2
+
+
 def _first_result(task: str, system: System, y: Array, *more: Any) -> Any:
-    operations = 5 * y.size * system.a1.size**2
+    operations = _operations(system, y)
     for name, route in ROUTES[task].items():
         if name == "square root" and not more and squareroot.loses_diffuse_start(system, y):
             warnings.warn(
@@ -172,8 +176,13 @@ def filtered(system: System, data: Observations) -> Moments:
     return solve("filter", system, data)
 
 
-def smoother(system: System, data: Observations) -> conditional.Smoother:
-    return solve("smoother", system, data)
+def smoother(
+    system: System, data: Observations, like: conditional.Smoother | None = None
+) -> conditional.Smoother:
+    """The smoother. That in `like` is for a system that differs from this one only in H."""
+    y = data.values
+    found = like and interruptibly(_operations(system, y), like.with_noise, system, y)
+    return found or solve("smoother", system, data)
 
 
 def advanced(system: System, data: Observations, before: Any, begin: int) -> state.KalmanState:

@@ -8,7 +8,7 @@ A precision matrix loses digits as a variance nears zero, and the route then dec
 """
 
 from functools import lru_cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -64,7 +64,7 @@ def _fill_pattern(matrices: tuple, noise: Array, pattern: Array) -> bool:
 
 @lru_cache(maxsize=32)
 def _roles(pattern: bytes, m: int) -> tuple[Array, ...] | None:
-    """The `source`, `leaving` and `moving` of `frontal.solve`, if the route serves this pattern."""
+    """The `source`, `leaving` and `moving` of `frontal.py`, if the route serves this pattern."""
     marks = np.frombuffer(pattern, np.uint8).reshape(-1, m)
     linked, (disturbed, drifts, diffuse, varies) = marks[:m] > 0, marks[m:] > 0
     source = np.where(disturbed, -1, linked.argmax(axis=1))
@@ -76,7 +76,7 @@ def _roles(pattern: bytes, m: int) -> tuple[Array, ...] | None:
     copies = np.bincount(source[source >= 0], minlength=m)
     if (moving & (disturbed | varies | ~diffuse)).any() or (drifts & ~disturbed).any():
         return None
-    if copies.max() > 1 or not 0 < disturbed.sum() <= _MOST_DISTURBED:
+    if copies.max() > 1 or disturbed.sum() > _MOST_DISTURBED:
         return None
     return source, *(np.flatnonzero(chosen).astype(np.uint32) for chosen in (copies == 0, moving))
 
@@ -112,21 +112,31 @@ class _Deferred(Moments):
         return Moments, (self.mean, self.cov, *self[2:])
 
 
+class _Form(NamedTuple):
+    """What `frontal.solve` reads of a system beside its matrices, none of which depends on H."""
+
+    loadings: Array
+    W: Array
+    source: Array
+    leaving: Array
+    moving: Array
+    T: Array  # a copy, since the model may refill its own
+
+
 class BandedSmoother(Smoother):
-    def __init__(self, system: System, y: Array, W: Array, roles: tuple[Array, ...]) -> None:
-        n, m, r = len(y), W.size, roles[1].size
+    def __init__(self, system: System, y: Array, form: _Form) -> None:
+        n, m, r = len(y), form.W.size, form.leaving.size
         width, unknowns = whole_lanes(m + r + 2), (n - 1) * r + m
-        check_memory("smoothing", times=n, numbers_a_step=(r + 3) * width)
-        self._system, self._y, self._moves = system, y, roles[2].size > 0
-        self._loadings = np.empty((n, m)) if self._moves else system.Z[:, 0]
+        self._system, self._y, self._form = system, y, form
+        self._loadings, self._moves = form.loadings, form.moving.size > 0
         self._factor = (
             large_empty(unknowns, width),
             np.empty(unknowns, np.uint16),
             np.empty((n, m), np.uint16),
         )
-        self.mean = np.empty((n, m))
+        self._solution = np.empty((n, m))
         self.logs, squares, observed, growth, scale = frontal.solve(
-            system[:], y[:, 0], self._loadings, W, *roles, self._factor, self.mean
+            system[:], y[:, 0], *form[:4], self._factor, self._solution
         )
         self.loglik = gaussian_loglik(self.logs, squares, observed)
         self.is_accurate = (
@@ -134,6 +144,20 @@ class BandedSmoother(Smoother):
             and growth * scale < _MOST_SCALE
             and abs(self.loglik) < np.inf
         )
+
+    @cached_property
+    def mean(self) -> Array:  # type: ignore[override]
+        if not self._moves:
+            return self._solution
+        frontal.carry(self._form.T, False, self._form.moving, mean := self._solution.copy())
+        return mean
+
+    def signal_terms(self, Z: Array) -> tuple[Array, Array]:
+        return self._loadings[:, None], self._solution
+
+    def with_noise(self, system: System, y: Array) -> Smoother | None:
+        found = BandedSmoother(system, y, self._form)
+        return found if found.is_accurate else None
 
     @cached_property
     def _by_filter(self) -> Smoother:
@@ -167,7 +191,7 @@ class BandedSmoother(Smoother):
         return np.where(np.isnan(loadings).any(axis=1), np.nan, variance)
 
     def signal_variance(self, Z: Array) -> Array:
-        variance = np.empty(len(self.mean))
+        variance = np.empty(len(self._y))
         frontal.invert(self._factor, self._loadings, NOTHING, variance)
         return variance
 
@@ -194,5 +218,10 @@ def smoother(system: System, y: Array) -> Smoother | None:
     noise, pattern = np.empty((m + 1, m)), np.empty((m + 4, m), np.uint8)
     if not (_fill_pattern(system[:], noise, pattern) and (roles := _roles(pattern.tobytes(), m))):
         return None
-    found = BandedSmoother(system, y, noise[m], roles)
+    r, loadings, moving = roles[1].size, system.Z[:, 0], roles[2]
+    check_memory("smoothing", times=len(y), numbers_a_step=(r + 3) * whole_lanes(m + r + 2))
+    if moving.size:
+        (loadings := np.empty((len(y), m)))[:] = system.Z[:, 0]
+        frontal.carry(T[0], True, moving, loadings)
+    found = BandedSmoother(system, y, _Form(loadings, noise[m], *roles, T[0].copy()))
     return found if found.is_accurate else None

@@ -53,6 +53,17 @@ class Smoother:
         """Loadings on what the data never identify. Means and draws take that part as zero."""
         return None
 
+    def signal_terms(self, Z: Array) -> tuple[Array, Array]:
+        """Loadings and vectors whose products are the mean of the signal, for the system's own Z.
+
+        The first vector is the mean of the first state.
+        """
+        return Z, self.mean
+
+    def with_noise(self, system: System, y: Array) -> "Smoother | None":
+        """The smoother of a system that differs only in H, if this one can save it some work."""
+        return None
+
     def signal_variance(self, Z: Array) -> Array:
         """The variance of the signal for the system's own Z, with series i of time t at t·p + i."""
         if Z.shape[2] == 1:

@@ -18,8 +18,9 @@ from nilometer.methods.linear.filters.scalar import add_log
 from nilometer.methods.linear.system import System, at, first_state
 from nilometer.numerics.compact import short_loops
 from nilometer.numerics.compile import inline, kernel, routine
+from nilometer.numerics.elementary import from_bits, to_bits
 from nilometer.numerics.lanes import WIDTH, aligned, inner, load, reshaped, splat, store
-from nilometer.numerics.matrices import Sparse, compress, copy_block, empty_sparse
+from nilometer.numerics.matrices import Sparse, compress, empty_sparse
 
 
 class Factor(NamedTuple):
@@ -78,6 +79,12 @@ def _eliminate(window: Array, s: int, row: Array, probe: float, unit: Array) -> 
     return pivot
 
 
+@inline
+def _rough_root(x: float) -> float:
+    """The square root to within 4%, by halving the exponent."""
+    return from_bits((to_bits(x) >> 1) + 0x1FF7A3BEA91D9B1B)
+
+
 @kernel
 def solve(
     matrices: tuple,
@@ -86,7 +93,6 @@ def solve(
     W: Array,
     source: Array,
     leaving: Array,
-    moving: Array,
     arrays: tuple,
     mean: Array,
 ) -> tuple[float, float, int, float, float]:
@@ -94,8 +100,8 @@ def solve(
     growth of rounding errors, and the largest Ω_jj x_j² of the solution x.
 
     `source` has the state that each state copies, or −1 if it is disturbed, with variance W.
-    `leaving` has those that no state copies. The states in `moving` stay in the window as their
-    first values, and if there are any, `loadings` is filled with Z for those values.
+    `leaving` has those that no state copies. States that move with no disturbance stay in the
+    window and in the mean as their first values, and `loadings` has Z for those values.
     """
     short_loops()
     system, factor = System(*matrices), Factor(*arrays)
@@ -104,11 +110,6 @@ def solve(
     size, room, T = m + r, aligned(m + r + 3, m + r + 2), empty_sparse(m, m)
     window, u, sizes = room[:size], room[size], room[size + 1]
     places, disturbed = np.empty(size + r, np.uint32), np.empty(r, np.uint32)
-    if moving.size:
-        for t in range(n):
-            copy_block(at(system.Z, t), loadings[t:], 1, m)
-        compress(system.T[0], True, T)
-        _carry(T, moving, loadings)
     compress(system.T[0], False, T)
     logs, k = 0.0, 0
     for i in range(m):
@@ -132,7 +133,6 @@ def solve(
     for i in range(m):
         if system.start[i] != DIFFUSE:
             squares += (mean[0, i] - a1[i]) ** 2 / P1[i, i]
-    _carry(T, moving, mean)
     return logs + more, squares, observed, growth, largest
 
 
@@ -161,8 +161,8 @@ def _factorise(
         now, z, h, count = slots[t], at(loadings, t), at(system.H, t)[0, 0], 0
         if y[t] == y[t]:
             for i in range(m):
-                u[now[i]], used[count] = z[i], now[i]
-                count += z[i] != 0.0
+                if z[i] != 0.0:
+                    u[now[i]], used[count], count = z[i], now[i], count + 1
             u[size] = y[t] - at(system.c, t)[0]
             _add_term(window, u, sizes, used, count, 1.0 / h)
             logs, product = add_log(logs, product, h)
@@ -183,7 +183,7 @@ def _factorise(
                 free[k] = s
             bits = bits * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
             sign = 1.0 - 2.0 * (bits >> np.uint64(63))
-            pivot = _eliminate(window, s, rows[e], sign * math.sqrt(sizes[s]), unit)
+            pivot = _eliminate(window, s, rows[e], sign * _rough_root(sizes[s]), unit)
             if not pivot > 1e-10 * sizes[s]:
                 return 0.0, 0, np.inf
             logs, product = add_log(logs, product, pivot)
@@ -192,14 +192,16 @@ def _factorise(
     return logs + math.log(product), observed, growth
 
 
-@routine
-def _carry(T: Sparse, moving: Array, X: Array) -> None:
-    """X[t] = T X[t − 1], for the states that are `moving`."""
+@kernel
+def carry(T: Array, transposed: bool, moving: Array, X: Array) -> None:
+    """X[t] = T X[t − 1] or the same with T', for the states that are `moving`."""
     short_loops()
+    sparse = empty_sparse(len(T), len(T))
+    compress(T, transposed, sparse)
     for t in range(1, len(X)):
         before, now = X[t - 1], X[t]
         for i in moving:
-            now[i] = dot(T, i, before)
+            now[i] = dot(sparse, i, before)
 
 
 @routine
