@@ -4,6 +4,7 @@ import pytest
 
 from nilometer.numerics import elementary
 from nilometer.numerics.compile import kernel
+from nilometer.numerics.lanes import WIDTH, load, store
 
 
 def vectorised(function):
@@ -47,7 +48,15 @@ def test_within_two_ulp_and_special_values_as_numpy(name, x):
 
 
 def test_the_quick_exponential_keeps_thirteen_digits():
-    x = np.r_[rng.uniform(-700, 700, 3000), rng.uniform(-1, 1, 3000), NEAR_ZERO, np.nan, 0.0]
-    found = vectorised(elementary.quick_exp)(x)
+    @kernel
+    def in_lanes(x):
+        out = np.empty_like(x)
+        for j in range(0, x.size, WIDTH):
+            store(out, j, elementary.quick_exp(load(x, j)))
+        return out
+
+    x = np.r_[rng.uniform(-599, 700, 3000), rng.uniform(-1, 1, 3000), NEAR_ZERO, np.nan, 0.0]
+    found = in_lanes(x := x[x.size % WIDTH :])
+    assert not in_lanes(-np.geomspace(601, 1e15, WIDTH)).any()
     np.testing.assert_allclose(found, np.exp(x), rtol=1e-13)
     assert found[-1] == 1

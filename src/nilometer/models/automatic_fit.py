@@ -22,7 +22,6 @@ from nilometer.estimation.maximum import Maximum
 from nilometer.estimation.multistart import search
 from nilometer.estimation.units import in_any_units
 from nilometer.families.student import StudentT
-from nilometer.methods.automatic import fallback
 from nilometer.methods.importance.methods import NAIS
 from nilometer.methods.importance.mode import TIGHT, Approximation, find_mode
 from nilometer.methods.importance.nais import refined

@@ -8,6 +8,7 @@ import math
 from typing import Any
 
 import numpy as np
+from llvmlite import ir
 from numba import types
 
 from nilometer.numerics.compile import inline, intrinsic
@@ -49,6 +50,7 @@ _POWER_SERIES = (
     0.2402265069581299,
     0.6931471805599453,
 )
+_LEAST_POWER = -865
 _ATANH_SERIES = tuple(2 / k for k in range(21, 1, -2))
 
 
@@ -94,12 +96,32 @@ def exp(x: float) -> float:
     return (2.0 + 2.0 * (r + square * g)) * from_bits((to_bits(shifted) + 1022) << 52)
 
 
+@intrinsic
+def _power_of_two(typing_context: Any, shifted: Any) -> Any:
+    """2^k in each lane, from k + `_ROUNDER`. It is zero for k below `_LEAST_POWER`."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        doubles, words = values[0].type, ir.VectorType(ir.IntType(64), values[0].type.count)
+        biased = builder.add(builder.bitcast(values[0], words), words(1023))
+        power = builder.bitcast(builder.shl(biased, words(52)), doubles)
+        is_small = builder.fcmp_ordered("<", values[0], doubles(_ROUNDER + _LEAST_POWER))
+        return builder.select(is_small, doubles(0.0), power)
+
+    return shifted(shifted), generate
+
+
 @inline
-def quick_exp(x: float) -> float:
-    """exp(x) for |x| ≤ 700 or NaN, to a relative error of 1e-13, in two thirds of the time."""
+def quick_exp(x: Any) -> Any:
+    """exp(x) in each lane, to a relative error of 1e-13, in two thirds of the time.
+
+    It is for x from −1e15 to 700, or NaN. Below about −600 it is zero.
+    """
     shifted = x * _LOG2_E + _ROUNDER
-    r = x * _LOG2_E - (shifted - _ROUNDER)
-    return (1.0 + r * polynomial(r, _POWER_SERIES)) * from_bits((to_bits(shifted) + 1023) << 52)
+    r, c = x * _LOG2_E - (shifted - _ROUNDER), _POWER_SERIES
+    s = r * r
+    even = (((c[1] * s + c[3]) * s + c[5]) * s + c[7]) * s + 1.0
+    odd = (((c[0] * s + c[2]) * s + c[4]) * s + c[6]) * s + c[8]
+    return (even + r * odd) * _power_of_two(shifted)
 
 
 @inline

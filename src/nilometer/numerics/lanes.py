@@ -91,6 +91,24 @@ def store(typing_context: Any, array: Any, index: Any, value: Any) -> Any:
 
 
 @intrinsic
+def gather(typing_context: Any, vector: Any, places: Any, j: Any) -> Any:
+    """The numbers of the vector at `places[j : j + 8]`, which are unsigned."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        def item(which: int, index: Any) -> Any:
+            kind = signature.args[which]
+            return builder.load(item_pointer(context, builder, kind, values[which], [index]))
+
+        lanes, word = ir.Constant(_VECTOR, None), values[2].type
+        for k in range(WIDTH):
+            place = builder.zext(item(1, builder.add(values[2], word(k))), word)
+            lanes = builder.insert_element(lanes, item(0, place), _I32(k))
+        return lanes
+
+    return _LANES(vector, places, types.intp), generate
+
+
+@intrinsic
 def splat(typing_context: Any, number: Any) -> Any:
     """A number in every lane."""
 
@@ -165,11 +183,8 @@ def running_total(typing_context: Any, lanes: Any) -> Any:
         value = values[0]
         for step in (1, 2, 4):
             # In each group of 2 · step lanes, the second half adds the total of the first.
-            middle = _shuffle(
-                builder, value, value, [i & -2 * step | step - 1 for i in range(WIDTH)]
-            )
-            halves = [i + WIDTH if i & step else i for i in range(WIDTH)]
-            value = _shuffle(builder, value, builder.fadd(value, middle), halves)
+            order = [i & -2 * step | step - 1 if i & step else WIDTH for i in range(WIDTH)]
+            value = builder.fadd(value, _shuffle(builder, value, _VECTOR(0.0), order))
         return value
 
     return _LANES(lanes), generate

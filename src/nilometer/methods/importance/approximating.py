@@ -17,6 +17,7 @@ from nilometer.methods.linear import routes
 from nilometer.methods.linear.filters.covariance import dot
 from nilometer.methods.linear.filters.scalar import add_log
 from nilometer.methods.linear.problem import Problem
+from nilometer.methods.linear.smoothers.conditional import Smoother
 from nilometer.methods.linear.system import System, at, first_state
 from nilometer.numerics.compact import short_loops
 from nilometer.numerics.compile import kernel, routine
@@ -63,6 +64,8 @@ class ApproximatingModel:
     It saves time to give a model of the same problem as `like`.
     """
 
+    smoother: Smoother
+
     def __init__(
         self,
         problem: Problem,
@@ -83,7 +86,7 @@ class ApproximatingModel:
         self.system = System(problem.system.Z, noise, *problem.system[2:])
         self.data = Observations(pseudo, *problem.data[1:])
         try:
-            self.smoother = routes.smoother(self.system, self.data, like and like.smoother)
+            self.smoother = routes.smoother(self.system, self.data, like.smoother if like else None)
         except ValueError as error:
             if np.isfinite(self.system.Q).all() and first_state(self.system)[2]:
                 raise

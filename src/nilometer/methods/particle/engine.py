@@ -13,10 +13,9 @@ from nilometer.core.types import Array
 from nilometer.methods.particle.dynamics import Context, call
 from nilometer.methods.particle.quasi import Quasi, arrange, fill_shocks
 from nilometer.methods.particle.resampling import Workspace, choose
-from nilometer.numerics.compact import long_loops
 from nilometer.numerics.compile import inline, routine
 from nilometer.numerics.elementary import quick_exp
-from nilometer.numerics.lanes import WIDTH, larger, largest, load, splat, total
+from nilometer.numerics.lanes import WIDTH, gather, larger, largest, load, splat, store, total
 from nilometer.numerics.random import Key, fill_normal, substream
 
 # In place of a resampling scheme: `old` and `carried` are ready.
@@ -41,18 +40,16 @@ class Particles(NamedTuple):
 @routine
 def weigh(logs: Array, weights: Array, count: int) -> tuple[float, float]:
     """Fill `weights`. Gives the log of their true mean, and the effective sample size."""
-    long_loops()
     tops = splat(-np.inf)
     for j in range(0, logs.size, WIDTH):
         tops = larger(tops, load(logs, j))
     top = max(largest(tops), -1e308)
-    for j in range(logs.size):
-        gap = logs[j] - top
-        weights[j] = 0.0 if gap < -600.0 else quick_exp(gap)
     sums = squares = splat(0.0)
     for j in range(0, logs.size, WIDTH):
-        sums += load(weights, j)
-        squares += load(weights, j) * load(weights, j)
+        weight = quick_exp(larger(load(logs, j) - top, -1000.0))
+        store(weights, j, weight)
+        sums += weight
+        squares += weight * weight
     mass = total(sums)
     return top + math.log(mass / count), mass * mass / total(squares)
 
@@ -73,8 +70,10 @@ def _note_ess(ess: float, t: int, sums: Array) -> None:
 
 @routine
 def _gather(source: Array, places: Array, target: Array) -> None:
-    long_loops()
-    for j in range(target.size):
+    whole = target.size - target.size % WIDTH
+    for j in range(0, whole, WIDTH):
+        store(target, j, gather(source, places, j))
+    for j in range(whole, target.size):
         target[j] = source[places[j]]
 
 

@@ -218,10 +218,11 @@ def smoother(system: System, y: Array) -> Smoother | None:
     noise, pattern = np.empty((m + 1, m)), np.empty((m + 4, m), np.uint8)
     if not (_fill_pattern(system[:], noise, pattern) and (roles := _roles(pattern.tobytes(), m))):
         return None
-    r, loadings, moving = roles[1].size, system.Z[:, 0], roles[2]
+    (source, leaving, moving), loadings, r = roles, system.Z[:, 0], roles[1].size
     check_memory("smoothing", times=len(y), numbers_a_step=(r + 3) * whole_lanes(m + r + 2))
     if moving.size:
         (loadings := np.empty((len(y), m)))[:] = system.Z[:, 0]
         frontal.carry(T[0], True, moving, loadings)
-    found = BandedSmoother(system, y, _Form(loadings, noise[m], *roles, T[0].copy()))
+    form = _Form(loadings, noise[m], source, leaving, moving, T[0].copy())
+    found = BandedSmoother(system, y, form)
     return found if found.is_accurate else None
