@@ -139,3 +139,16 @@ def test_a_yearly_wave_in_daily_data_counts_as_seasonality():
 def test_a_switch_must_be_true_or_false(name):
     with pytest.raises(TypeError, match=f"{name} must be True or False"):
         nm.seasonal_adjustment(PASSENGERS, **{name: "no"})
+
+
+@pytest.mark.parametrize("name", ["constant", "time", "march", "month", "twice"])
+def test_a_regressor_that_repeats_other_parts_changes_nothing(name):
+    y = nm.datasets.load("airline")["passengers"]
+    X = pd.DataFrame({"z": np.random.default_rng(0).normal(size=len(y))}, y.index)
+    month = pd.Categorical(y.index.month)
+    more = {"constant": 5.0, "time": np.arange(144.0), "march": month == 3, "month": month}
+    with pytest.warns(nm.NilometerWarning, match=f"left out: {name}"):
+        found = nm.seasonal_adjustment(y, X=X.assign(**{name: more.get(name, 2 * X["z"])}))
+    right = nm.seasonal_adjustment(y, X=X)
+    for part in ("trend", "adjusted"):
+        np.testing.assert_allclose(getattr(found, part).mean, getattr(right, part).mean, rtol=1e-8)

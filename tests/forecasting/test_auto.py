@@ -5,9 +5,11 @@ import pickle
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 from numpy.testing import assert_allclose, assert_array_equal
 
 import nilometer as nm
+from nilometer.forecasting.periods import is_closed
 
 BELTS = nm.datasets.load("seatbelts")
 DRIVERS = BELTS["drivers"]
@@ -214,3 +216,38 @@ def test_a_period_needs_more_values_than_it_has_seasons():
     fit = nm.Auto(period=24).fit(50 + np.r_[noise(3), np.full(300, np.nan), noise(20, 2)])
     assert fit.periods == ()
     assert (fit.forecast(5).upper < 60).all()
+
+
+def four_days_a_week(values):
+    days = pd.date_range("2023-01-02", periods=len(values))
+    return pd.Series(values, days).where(days.day_of_week < 4, 0.0)
+
+
+@pytest.mark.parametrize("days", [70, 1680])
+@pytest.mark.parametrize("kind", ["amounts", "counts"])
+def test_closed_days_are_forecast_as_zero(kind, days):
+    rng = np.random.default_rng(0)
+    values = rng.gamma(20, 50, days) if kind == "amounts" else rng.poisson(15, days)
+    forecast = nm.Auto().fit(four_days_a_week(values)).forecast(14)
+    largest = np.asarray(forecast.sample(50)).max(axis=0).ravel()
+    for part in (forecast.mean, forecast.lower, forecast.upper, forecast.variance, largest):
+        assert (np.asarray(part) > 0).tolist() == 2 * ([True] * 4 + [False] * 3)
+
+
+def test_closed_days_do_not_narrow_the_intervals_of_open_days():
+    amounts, rng, cover = stats.gamma(20, scale=50), np.random.default_rng(0), []
+    for _ in range(20):
+        forecast = nm.Auto().fit(four_days_a_week(amounts.rvs(420, random_state=rng))).forecast(1)
+        cover.append(amounts.cdf(forecast.upper.item()) - amounts.cdf(forecast.lower.item()))
+    # With the variance of all seven days, the cover would be 0.86.
+    assert abs(np.mean(cover) - 0.95) < 4 * stats.sem(cover) < 0.04
+
+
+def test_a_few_zeros_by_chance_close_no_season():
+    y = np.tile([0.0, 1, 0, 2, 0, 1, 1, 0, 0, 1, 0, 1, 0, 2], 3)
+    clock = np.arange(len(y))
+    assert not is_closed(y, clock, (7.0,), clock).any()
+    y = 5.0 * (np.arange(420) % 7 > 0)
+    assert is_closed(y, clock := np.arange(420), (7.0,), clock[:7]).tolist() == [True] + [False] * 6
+    y[350] = 5.0
+    assert not is_closed(y, clock, (7.0,), clock).any()

@@ -10,15 +10,18 @@ from dataclasses import replace
 from typing import Any, Literal
 
 import numpy as np
+from scipy.linalg import orth
 
 from nilometer.components.base import Component
 from nilometer.components.regression import Intervention, Regression
-from nilometer.components.seasonal import Seasonal
+from nilometer.components.seasonal import HarmonicRegression, Seasonal
 from nilometer.components.special_days import DaysOff
 from nilometer.components.trends import Trend
 from nilometer.core.errors import NilometerWarning
 from nilometer.core.types import Data
+from nilometer.data import categories
 from nilometer.data.cycles import calendar_periods
+from nilometer.data.frames import is_pandas
 from nilometer.data.observations import Observations, observe
 from nilometer.data.transforms import check_positive
 from nilometer.estimation.outliers import SHIFT, SPIKE, TEMPORARY
@@ -66,7 +69,8 @@ def seasonal_adjustment(
     country : str, optional
         Whose public holidays the data may keep, as for `nm.Auto`.
     X : DataFrame, Series or array, optional
-        Regressors, as for `nm.Regression`. Their effects stay in the adjusted series.
+        Regressors, as for `nm.Regression`. Their effects stay in the adjusted series. A column that
+        only repeats the trend, the seasonal or other columns is left out, with a warning.
     totals : bool
         Whether each whole year of the adjusted series must have the total of the data.
 
@@ -96,6 +100,7 @@ def seasonal_adjustment(
         raise ValueError("country= has no use with calendar=False")
     periods, country = _periods(data, period), check_country(country)
     given = () if X is None else Model(Trend(), Regression(X)).components[1:]
+    given = tuple(own for part in given if (own := _identified(part, data, periods)))
     known = np.hstack([np.empty((len(data.values), 0)), *(part.loadings(data) for part in given)])
     # Logs need all values above zero, and the search may see only the last, or daily means.
     options = _POWERS[None if np.nanmin(data.values) <= 0 else transform], calendar, outliers
@@ -128,6 +133,38 @@ def _periods(data: Observations, period: Any) -> tuple[float, ...]:
             f"y has {len(seen):,} values over {span:,} steps"
         )
     return used
+
+
+def _identified(part: Any, data: Observations, periods: tuple[float, ...]) -> Regression | None:
+    """The regression without the columns that the trend, the seasonals and those before it span.
+
+    The data cannot tell the effect of such a column from theirs, so the trend or the seasonal would
+    be arbitrary.
+    """
+    seen, X = ~np.isnan(data.values[:, 0]), part.loadings(data)
+    waves = (HarmonicRegression(s.period, s.harmonics).loadings(data) for s in _seasonals(periods))
+    fixed = np.column_stack([np.ones(len(X)), np.linspace(-1, 1, len(X)), *waves])[seen]
+    basis, spanned = orth(fixed), []
+    for k, x in enumerate(X[seen].T):
+        rest = x - basis @ (x @ basis)
+        if np.linalg.norm(rest := rest - basis @ (rest @ basis)) > 1e-9 * np.linalg.norm(x):
+            basis = np.column_stack([basis, rest / np.linalg.norm(rest)])
+        elif x.any():  # A column that is still zero, as for an event to come, does no harm.
+            spanned.append(k)
+    if not spanned:
+        return part
+    warnings.warn(
+        f"X has columns that repeat the trend, the seasonal or other columns, and these are left "
+        f"out: {', '.join(part.states()[k] for k in spanned)}",
+        NilometerWarning,
+        stacklevel=4,
+    )
+    if len(spanned) == X.shape[1]:
+        return None
+    columns = np.arange(part.X.shape[1])
+    used = np.delete(columns, categories.dropped(part.X, bool(part.drop_first)))
+    kept = np.delete(columns, used[spanned])
+    return replace(part, X=part.X.iloc[:, kept] if is_pandas(part.X) else part.X[:, kept])
 
 
 def _calendar(found: Found, data: Observations) -> list[Component]:

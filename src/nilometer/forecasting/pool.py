@@ -17,6 +17,7 @@ from nilometer.data.observations import Observations
 from nilometer.forecasting.discovery import Found
 from nilometer.forecasting.harmonics import Harmonics
 from nilometer.forecasting.member import Filtered, Form, Known, Member
+from nilometer.forecasting.periods import is_closed
 from nilometer.forecasting.scales import Scale
 from nilometer.forecasting.smoothing import Smoothing, partner
 from nilometer.numerics.random import generator, key_from
@@ -154,6 +155,14 @@ def _lately(errors: Array, period: float) -> float:
     return float(((weights @ errors**2 + 2) / (weights.sum() + 2)) ** 0.25)
 
 
+def _when_open(errors: Array, closed: Array) -> float:
+    """The factor by which the errors of the open seasons exceed all, which set the variance."""
+    squares, is_known = errors**2, np.isfinite(errors)
+    if not (closed.any() and (own := squares[is_known & ~closed]).any()):
+        return 1.0
+    return max(float(np.sqrt(own.mean() / squares[is_known].mean())), 1.0)
+
+
 @lru_cache(256)
 def _grid(freedom: int) -> Array:
     return stdtrit(freedom, (np.arange(_QUANTILES) + 0.5) / _QUANTILES)
@@ -162,7 +171,7 @@ def _grid(freedom: int) -> Array:
 class Outlook:
     """The distribution of the next values. It is also the sampler of their paths."""
 
-    _shifts = np.empty(0, int)
+    _shifts = _closed = np.empty(0, int)
 
     def __init__(
         self, pool: Pool, members: list[Filtered], y: Array, past: Known, known: Known
@@ -189,7 +198,11 @@ class Outlook:
             self._parts = [(p[0] * rest, p[1], p[2], p[3] * ratio) for p in self._parts]
             self._parts.append((share[:, None], scale, mean, sd))
             freedom = min(freedom, tails)
-        width = _lately(residuals(members), min(pool.periods, default=1))
+        closed = is_closed(y, past.clock, pool.periods, np.r_[past.clock, known.clock])
+        self._closed, errors = np.flatnonzero(closed[len(y) :]), residuals(members)
+        width = _lately(errors, min(pool.periods, default=1))
+        if not pool.smoothing:  # Its backtest has a width for each season already.
+            width *= _when_open(errors, closed[: len(y)])
         self._parts = [(*part[:3], part[3] * width) for part in self._parts]
         self._freedom = max(round(freedom), 1)
         self._floor = 0.0 if seen.min() >= 0 else -np.inf
@@ -208,16 +221,20 @@ class Outlook:
         return "mean" if self._whole or self._sizes.size else "median"
 
     def _continuous(self, t: Array) -> Array:
-        return np.sum(
+        values = np.sum(
             [
                 weight * np.maximum(scale.inverse(mean[:, None] + sd[:, None] * t), self._floor)
                 for weight, scale, mean, sd in self._parts
             ],
             axis=0,
         )
+        values[self._closed] = 0.0
+        return values
 
     def _rate(self) -> Array:
-        return np.maximum(self._continuous(np.zeros(1)), self._least_rate)
+        rate = np.maximum(self._continuous(np.zeros(1)), self._least_rate)
+        rate[self._closed] = 0.0
+        return rate
 
     def quantiles(self, t: Array) -> Array:
         """(steps, values): the predictive quantiles that match the Student t quantiles `t`."""
@@ -226,8 +243,8 @@ class Outlook:
         else:
             # A value is zero or one of the past sizes, with the chance that gives the right mean.
             chance = self._rate() / sizes.mean()
-            place = 1 - stdtr(self._freedom, -t) / np.minimum(chance, 1)
-            picks = (place * len(sizes)).astype(int).clip(0, len(sizes) - 1)
+            place = 1 - stdtr(self._freedom, -t) / chance.clip(1e-100, 1)
+            picks = (place * len(sizes)).clip(0, len(sizes) - 1).astype(int)
             values = np.where(place > 0, sizes[picks], 0.0) * np.maximum(chance, 1)
         return np.rint(values) if self._whole else values
 
