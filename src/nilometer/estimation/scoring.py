@@ -90,10 +90,13 @@ def _tried(batch: Batch, table: Array, length: float, state: Array, is_likely: b
     """
     short_loops()
     x, values, count, end = batch.points[_TRIAL], batch.values, state[_COUNT], _MOVES
+    largest = -1.0
     for i in range(x.size):
         at = table[AT, i] + length * table[STEP, i]
         x[i] = math.asinh(math.sqrt(max(at, 0.0))) if table[BOUNDED, i] else at
-    if is_likely and batch.lanes > 1:
+        largest = max(largest, x[i]) if table[BOUNDED, i] else largest
+    # With every variance at zero the data are mostly impossible, which takes long to find out.
+    if is_likely and batch.lanes > 1 and largest != 0.0:
         end = _lay_moves(batch, _TRIAL, table, state)
     evaluate(batch, _TRIAL, end)
     state[_EVALUATIONS] += end - _TRIAL

@@ -53,7 +53,7 @@ class Transforming(LinearStateModel):
         if self.transform is None:
             return super()._maximum(data, options)
         model, own = self._untransformed(data)
-        return model._maximum(own, options)
+        return model._stand_in(own)._maximum(own, options)
 
     def _fit(self, data: Observations, options: Options) -> Fit:
         if self.transform != ESTIMATED:
