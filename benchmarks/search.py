@@ -10,6 +10,7 @@ from collections.abc import Callable, Iterator
 from itertools import cycle
 from pathlib import Path
 from typing import Any
+from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
@@ -120,8 +121,25 @@ def judged(kind: str, name: str, model: Any, y: Any, peer: Peer) -> dict[str, An
         "deficit": max(best - fit.loglik.value, 0.0),
         "warned": any(issubclass(w.category, nm.ConvergenceWarning) for w in caught),
         "tries": fit.convergence.tries,
+        "agreed": fit.convergence.agreed,
         "seconds": seconds,
     }
+
+
+def price_of_starts() -> pd.DataFrame:
+    """How often a VARMA(1, 1) of two series misses, by the most random starts that it may draw."""
+    rows = []
+    for first in range(HELD_OUT + 1):
+        for _, _, model, y, _ in (case for case in cases(first) if case[0] == "VARMA"):
+            best = model.fit(y, tries=500).loglik.value
+            for most in (0, 4, 8, 16, 32, 96):
+                with patch("nilometer.models.fitting.affordable", return_value=most):
+                    began, fit = time.process_time(), model.fit(y)
+                    missed, seconds = best - fit.loglik.value > MARGIN, time.process_time() - began
+                rows.append({"most drawn": most, "missed": missed, "seconds": seconds})
+    table = pd.DataFrame(rows).groupby("most drawn")
+    found = table.agg(fits=("missed", "size"), missed=("missed", "sum"))
+    return found.assign(median_seconds=table["seconds"].median()).reset_index()
 
 
 def measure(out: Path, first: int = HELD_OUT) -> dict[str, pd.DataFrame]:
@@ -131,4 +149,5 @@ def measure(out: Path, first: int = HELD_OUT) -> dict[str, pd.DataFrame]:
     missed = fits["deficit"] > MARGIN
     counts = {"fits": 1, "missed": missed, "missed in silence": missed & ~fits["warned"]}
     table = fits.assign(**counts).groupby("kind")[[*counts, "warned", "seconds"]].sum()
-    return {"search": table.reset_index()}
+    with warnings.catch_warnings(action="ignore"):
+        return {"search": table.reset_index(), "search_starts": price_of_starts()}

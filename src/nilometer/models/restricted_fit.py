@@ -38,6 +38,7 @@ def restricted_maximum(
 ) -> Maximum:
     """`given` has the options of the fit, and `search` is the general search."""
     ties, plain = model._apart
+    plain = plain._stand_in(data)
     # The model's own starts suit the data, which a restriction may force the model far from.
     given = given._replace(rugged=True)
     if not (ties.follow or ties.edges or ties.walls):

@@ -124,7 +124,8 @@ class _Curve:
         """Search from the nearest point, and also afresh, since another maximum may take over."""
         near, found = self.points[min(self.points, key=lambda other: abs(other - value))][1], []
         # A fresh search could exchange the regimes, and so give the profile of another's parameter.
-        for start in (near,) if re.match(r"regime\d+\.", self._name) else (near, None):
+        is_of_regime = self.model._traits.has_regimes and re.match(r"regime\d+\.", self._name)
+        for start in (near,) if is_of_regime else (near, None):
             try:
                 held = self.model.with_params({self._name: value})
                 if start is None:  # The search under a restriction also draws starts at random.

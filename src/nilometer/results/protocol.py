@@ -28,6 +28,8 @@ class Traits(NamedTuple):
     forecast_draws: int = 20_000
     # Whether `simulate` can start from a given state.
     takes_start: bool = False
+    # Whether it has regimes, which it names `regime0` and so on, and which a search may exchange.
+    has_regimes: bool = False
 
 
 @runtime_checkable

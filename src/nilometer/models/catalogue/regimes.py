@@ -114,7 +114,7 @@ class Regimes(BaseModel):
     log_odds: Any = None
     form: str | None = None
 
-    _traits = Traits(RegimeStates)
+    _traits = Traits(RegimeStates, has_regimes=True)
 
     def __post_init__(self) -> None:
         count, order = check_count("count", self.count), check_count("order", self.order, 0)

@@ -93,7 +93,7 @@ class Switching(BaseModel):
     initial: Any = None
     values: Mapping[str, float | None] | None = None
 
-    _traits = Traits(SwitchingStates)
+    _traits = Traits(SwitchingStates, has_regimes=True)
 
     def __post_init__(self) -> None:
         _check_model(self.model)

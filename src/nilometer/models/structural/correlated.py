@@ -167,7 +167,7 @@ class Correlated(SeveralSeries):
     def _starts(self, data: Observations, method: Method) -> Starts:
         if not self.correlated:
             return super()._starts(data, method)
-        starts = self._uncorrelated._starts(data, method)
+        starts = self._uncorrelated._stand_in(data)._starts(data, method)
         free = [p.name for p in self._correlations if p.value is None]
         plain = [guess | dict.fromkeys(free, 0.0) for guess in starts.candidates or [{}]]
         shaped = self._shaped_starts(data, plain[0], free)
