@@ -5,8 +5,8 @@ import pickle
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import stats
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy import stats
 
 import nilometer as nm
 from nilometer.forecasting.periods import is_closed

@@ -80,7 +80,7 @@ def near_unit_roots(objective: Objective, best: Point) -> Iterator[Point]:
     x = best.x
     for k, side in product(chain(*_moving_averages(objective.space)), (-1, 1)):
         xs = [[*x[:k], side * u, *x[k + 1 :]] for u in _TOWARDS_ONE if u > side * x[k] + 0.1]
-        values = [best.loglik, *objective.many(xs), -np.inf]
+        values = [best.loglik, *objective.leniently(objective.many, xs), -np.inf]
         for j, moved in enumerate(xs):
             if values[j + 1] > max(values[j], values[j + 2], best.loglik - _NEAR):
                 yield Point(values[j + 1], moved)

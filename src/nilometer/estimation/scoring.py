@@ -308,7 +308,8 @@ def scoring_maximum(
     found = distinct[end] if end >= 0 else Point(state.item(_LOGLIK), reached.tolist())
     # The gain from a common factor is a formula's, so the likelihood is computed at a new best.
     if state[_COUNT] and not any(found.loglik < maximum.loglik for maximum in distinct):
-        found = objective.at(found.x)
+        x = found.x  # A smaller model's maximum serves only as a start, and needs fewer digits.
+        found = Point(objective.leniently(objective, x), x) if held else objective.at(x)
     return (found, end != _STALLED) if found.loglik > point.loglik - 1e-6 else (point, False)
 
 

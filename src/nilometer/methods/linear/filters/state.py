@@ -36,7 +36,7 @@ from nilometer.methods.linear.status import (
 )
 from nilometer.methods.linear.system import System, state_noise
 from nilometer.numerics.compile import kernel
-from nilometer.numerics.lanes import aligned
+from nilometer.numerics.lanes import aligned, reshaped
 from nilometer.numerics.matrices import copy_block
 
 
@@ -178,11 +178,11 @@ def _constant_step(entries: Array, numbers: Array, m: int, q: int, y: Array) -> 
     p = y.shape[1]
     first = p * (m + p)
     second = first + 3 * m * m
-    Z, H = entries[: p * m].reshape((1, p, m)), entries[p * m : first].reshape((1, p, p))
-    squares, c, d = entries[first:second].reshape((3, m, m)), entries[second:-m], entries[-m:]
+    Z, H = reshaped(entries, (1, p, m)), reshaped(entries[p * m :], (1, p, p))
+    squares, c, d = reshaped(entries[first:], (3, m, m)), entries[second:-m], entries[-m:]
     T, R, Q, kinds = squares[:1], squares[1:2], squares[2:], np.empty(0, np.int64)
     # A filter that resumes does not read the start, so any arrays of its types will do.
-    matrices = Z, H, T, R, Q, c.reshape((1, p)), d.reshape((1, m)), d, squares[0], kinds
+    matrices = Z, H, T, R, Q, reshaped(c, (1, p)), reshaped(d, (1, m)), d, squares[0], kinds
     return _resume(matrices, numbers, q, y)
 
 

@@ -255,7 +255,7 @@ def compiled_pass(
         lags -= 1
     ma, gamma = ma[: lags + 1], gamma[: padded(lags) + 1]
     size = autocovariances(phi, ma, room[4 : 6 + p], gamma)
-    logs, squares, trace = schur(gamma, phi, w, aligned(4, width), F, X)
+    logs, squares, trace = schur(gamma, phi, w, aligned(4, width + 1), F, X)
     if not size * trace < leniency * (AMPLIFIED + AMPLIFIED_EACH * n):
         return _DECLINED, 0.0, 0.0, 0
     if k:

@@ -116,9 +116,8 @@ def schur(
     """Σ log F and Σ v²/F for the series w, and an estimate of the trace of its inverse covariance.
 
     `gamma` has lag 0 and then whole lanes. The estimate is the sum of squares of a series of random
-    signs. w becomes v. `work` has four rows of zeros as long as those lanes, and
-    `variances` receives F. `X[0]` has padded regressors, which become their prediction errors, and
-    `X[1]` is zeros.
+    signs. w becomes v. `work` has four rows of zeros with one lane more, and `variances` receives
+    F. `X[0]` has padded regressors, which become their prediction errors, and `X[1]` is zeros.
     """
     n, width, F = w.size, gamma.size - 1, gamma[0]
     # K and L are the generators; `a` predicts w, and `b` the signs. Three of them slide with time.
@@ -138,22 +137,24 @@ def schur(
         w[t], variances[t] = v, F
         if X.shape[2]:
             _filter_columns(X[0], X[1], t, K[:width], inverse, phi)
-        next_L = next_a = next_b = 0.0
-        for i in range(phi.size):
-            if phi[i] != 0.0:
-                at = np.uint64(width - 1 - i)
-                next_L, next_a = next_L + phi[i] * L[at], next_a + phi[i] * a[at]
-                next_b += phi[i] * b[at]
+        if phi.size:
+            next_L = next_a = next_b = 0.0
+            for i in range(phi.size):
+                if phi[i] != 0.0:
+                    at = np.uint64(width - 1 - i)
+                    next_L, next_a = next_L + phi[i] * L[at], next_a + phi[i] * a[at]
+                    next_b += phi[i] * b[at]
+            store(L, width, next_L)
+            store(a, width, next_a)
+            store(b, width, next_b)
         partial = 0.0 if steady else L[0] * inverse  # the partial autocorrelation
         v, e = v * inverse, e * inverse
-        after_L, after_a, after_b = splat(next_L), splat(next_a), splat(next_b)
-        for j in range(width - WIDTH, -1, -WIDTH):
-            gain, own_a, own_b = load(K, j), load(a, j), load(b, j)
-            store(a, j, slid(own_a, after_a) + v * gain)
-            store(b, j, slid(own_b, after_b) + e * gain)
-            after_a, after_b = own_a, own_b
+        for j in range(0, width, WIDTH):
+            gain, later = load(K, j), j + WIDTH
+            store(a, j, slid(load(a, j), load(a, later)) + v * gain)
+            store(b, j, slid(load(b, j), load(b, later)) + e * gain)
             if not steady:
-                shifted, after_L = slid(load(L, j), after_L), load(L, j)
+                shifted = slid(load(L, j), load(L, later))
                 store(K, j, gain - partial * shifted)
                 store(L, j, shifted - partial * gain)
         F *= (1.0 - partial) * (1.0 + partial)

@@ -26,11 +26,11 @@ from nilometer.methods.linear.smoothers.backward import (
     variances,
 )
 from nilometer.methods.linear.system import System
-from nilometer.numerics.compile import routine
+from nilometer.numerics.compile import kernel, routine
 from nilometer.numerics.lanes import WIDTH
 from nilometer.numerics.matrices import square_root
 from nilometer.numerics.pages import large_empty
-from nilometer.numerics.random import Key, generator, key_from, normal, substream
+from nilometer.numerics.random import Key, fill_normal, generator, key_from, substream
 from nilometer.numerics.threads import thread_map
 
 # Draws are made this many at a time, each block from its own stream.
@@ -148,17 +148,22 @@ class ScalarSmoother(Smoother):
         return out[:, :, None]
 
 
-@routine
+@kernel
 def _scalar_paths(smoothed: Array, key: Key, out: Array) -> None:
-    """Backward sampling, one path after another."""
+    """Backward sampling, of two paths at a time so that neither waits for its last step."""
     count, n = out.shape
-    mean, J, sd = smoothed[0], smoothed[2], smoothed[3]
-    for j in range(count):
-        path, stream, error = out[j], substream(key, j), 0.0
+    mean, J, sd, shocks = smoothed[0], smoothed[2], smoothed[3], np.empty((2, n))
+    for j in range(0, count, 2):
+        k, one, other = min(j + 1, count - 1), 0.0, 0.0
+        fill_normal(substream(key, j), shocks[0])
+        fill_normal(substream(key, k), shocks[1])
         for back in range(n):
             t = np.uint64(n - 1 - back)
-            error = J[t] * error + sd[t] * normal(stream, back)
-            path[t] = mean[t] + error
+            one, other = (
+                J[t] * one + sd[t] * shocks[0, back],
+                J[t] * other + sd[t] * shocks[1, back],
+            )
+            out[j, t], out[k, t] = mean[t] + one, mean[t] + other
 
 
 class SmoothedColumns(NamedTuple):
