@@ -3,7 +3,7 @@
 import gc
 import weakref
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import InitVar, dataclass
 
 import numpy as np
 import pandas as pd
@@ -110,6 +110,18 @@ def test_a_component_of_ones_own_is_recorded_anew():
     root[0] = 1.0
     found, right = (nm.Model(part).fit(DRIVERS).params for part in (Decay(), nm.Level()))
     np.testing.assert_allclose(found, right, rtol=1e-3)
+
+
+def test_a_fitted_component_keeps_an_argument_that_is_no_field():
+    @dataclass(frozen=True)
+    class Scaled(nm.Level):
+        factor: InitVar[float] = 1.0
+
+        def __post_init__(self, factor):
+            object.__setattr__(self, "factor", factor)
+            super().__post_init__()
+
+    assert nm.Model(Scaled(factor=100.0)).fit(DRIVERS).model.components[0].factor == 100
 
 
 def test_a_long_series_is_not_kept():

@@ -249,5 +249,21 @@ def test_a_few_zeros_by_chance_close_no_season():
     assert not is_closed(y, clock, (7.0,), clock).any()
     y = 5.0 * (np.arange(420) % 7 > 0)
     assert is_closed(y, clock := np.arange(420), (7.0,), clock[:7]).tolist() == [True] + [False] * 6
-    y[350] = 5.0
+    y[14] = 5.0
     assert not is_closed(y, clock, (7.0,), clock).any()
+
+
+def test_a_business_that_shuts_each_winter_opens_again():
+    days = pd.date_range("2017-01-02", "2022-04-24")
+    y = pd.Series(np.random.default_rng(0).normal(100, 10, len(days)), days)
+    forecast = nm.Auto().fit(y.where(days.day_of_year.isin(range(120, 285)), 0)).forecast(70)
+    assert (forecast.upper[-7:] > 90).all()
+
+
+def test_a_regressor_can_open_a_day_that_was_always_closed():
+    days, rng = pd.date_range("2021-01-04", periods=714), np.random.default_rng(0)
+    X = pd.Series(1.0 * (rng.random(714) > 0.1) * (days.day_of_week < 6), days, name="open")
+    X.iloc[-1] = 1.0
+    mean = nm.Auto(X=X).fit((X * rng.normal(100, 5, 714))[:700]).forecast(14).mean
+    assert mean.iloc[6] == 0
+    assert mean.iloc[13] == pytest.approx(100, abs=10)

@@ -17,6 +17,8 @@ from nilometer.core.parameters import (
 
 # Scales are this many times the size that the data suggest.
 _GENEROUS = 2.5
+# A parameter that starts above this is not taken for degrees of freedom.
+_MOST_DEGREES = 200.0
 
 
 def rounded(value: float) -> float:
@@ -51,11 +53,17 @@ def by_range(parameters: Sequence[Parameter], starts: Starts | None) -> dict[str
         lower, upper = ranges[name].lower, ranges[name].upper
         if upper - lower < math.inf:
             found[name] = priors.Uniform(lower, rounded(upper) if upper == 1 + 1e-12 else upper)
-        elif name.rpartition(".")[2] == "nu" and lower >= 0 and starts is not None:
+        elif starts is not None and _is_degrees_of_freedom(name, lower, starts):
             found[name] = priors.Gamma(2, 0.1)  # Juárez and Steel (2010)
         elif starts is not None and upper == math.inf:
             found[name] = _scaled(name, ranges[name], starts)
     return found
+
+
+def _is_degrees_of_freedom(name: str, lower: float, starts: Starts) -> bool:
+    """This goes by name, since a range cannot tell, and stored checkpoints rely on it."""
+    guess = next((guess[name] for guess in starts.candidates if name in guess), 0.0)
+    return name.rpartition(".")[2] == "nu" and lower >= 0 and guess <= _MOST_DEGREES
 
 
 def _scaled(name: str, domain: Interval, starts: Starts) -> priors.Prior:

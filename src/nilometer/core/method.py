@@ -131,6 +131,10 @@ class Method:
         """A cheaper method whose maximum is a good start for this one's."""
         return None
 
+    def for_state(self, state: Any) -> "Method":
+        """The filter that has made this state. A method that changes filters names that one."""
+        return self
+
     def for_search(self) -> "Method":
         """The form of this method that is continuous in the parameters."""
         return self

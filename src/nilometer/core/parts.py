@@ -3,6 +3,7 @@
 import dataclasses
 from collections.abc import Callable, Iterable, Mapping
 from functools import lru_cache
+from inspect import signature
 from typing import Any, ClassVar, Self, TypeVar
 
 from nilometer.core.across import Across
@@ -47,7 +48,8 @@ def _parameter_fields(kind: Any) -> tuple[dataclasses.Field, ...]:
 
 @lru_cache(maxsize=256)
 def _arguments(kind: Any) -> tuple[str, ...]:
-    return tuple(field.name for field in dataclasses.fields(kind) if field.init)
+    """The names that the class is made from: its fields, and those that are `InitVar`."""
+    return tuple(n for n in signature(kind).parameters if n in kind.__dataclass_fields__)
 
 
 def _of_one(value: Any) -> Any:

@@ -32,6 +32,8 @@ _FAR = 200.0
 _ZERO = 0.1
 # A random start is the best of this many.
 _SCREENED = 6
+# After this many rounds with no finite likelihood, the draws shrink towards the maximum.
+_ATTEMPTS = 180
 # The least number of random starts if the model cannot tell even the units of its parameters.
 _UNSCALED = 24
 # About so many further searches are expected on a rugged likelihood.
@@ -179,15 +181,17 @@ def _drawn(
 ) -> Point | None:
     """The best of a few random starts at which the likelihood is finite."""
     points: list[Point] = []
-    for _ in range(30 * _SCREENED):
+    for attempt in range(_ATTEMPTS + 40):
         xs = [objective.space.drawn(centre, first, rng) for _ in range(_SCREENED - len(points))]
+        if attempt >= _ATTEMPTS:  # With many lags, only draws near the centre are stationary.
+            xs = (centre + np.subtract(xs, centre) * 0.85 ** (attempt - _ATTEMPTS)).tolist()
         with np.errstate(all="ignore"):
             try:
                 found = objective.at_each(xs)
             except (ValueError, ArithmeticError):  # A user's function may fail at such values.
                 found = [_if_possible(objective, x) for x in xs]
         points += [point for point in found if point.loglik > -math.inf]
-        if len(points) == _SCREENED:
+        if len(points) == _SCREENED or (points and attempt + 1 >= _ATTEMPTS):
             break
     return max(points, default=None)
 

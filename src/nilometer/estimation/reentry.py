@@ -15,14 +15,17 @@ from nilometer.core.types import Array
 from nilometer.estimation.lags import Nested
 from nilometer.estimation.objective import Objective, Point
 
-# The numbers of shapes that are drawn, for one idle parameter and for more; of the best that become
-# starts; and of bisections towards an edge.
-_SHAPES, _KEPT, _BISECTIONS = (24, 192), 2, 8
+# The number of random values of the idle parameters: if there is one such parameter, and if more.
+_SHAPES = 24, 192
+# The number of the best of those values that become starts.
+_KEPT = 2
+# The number of bisections that move an inadmissible value to the edge of the admissible region.
+_BISECTIONS = 8
 # The spread of the draws, which in the coordinate of a bounded range reaches close to its ends.
 _SPREAD = 2.5
-# The variances to come back with, as shares of the largest of the others.
+# The variances that the disturbance is tried with, as shares of the largest of the others.
 _SHARES = (1e-1, 1e-2, 1e-3, 1e-4)
-# No new shape makes up for so great a fall in the log-likelihood.
+# A disturbance is not tried again if leaving it out lowers the log-likelihood by more than this.
 _HOPELESS = 30.0
 
 

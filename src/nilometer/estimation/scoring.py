@@ -233,7 +233,7 @@ def _foreseen(table: Array, A: Array, derivative: float, loglik: float, known: A
                 for j in range(i + 1):
                     distance += (1 + (i != j)) * gap[i] * A[i, j] * gap[j]
             if distance < 0.15:
-                # Where the information vanishes, a lower maximum seems near too.
+                # The distance is small wherever the information is, so the heights must agree too.
                 return number if loglik + 2 * derivative + 0.05 > height else _FINISHED
     return _STALLED
 
@@ -306,7 +306,7 @@ def scoring_maximum(
         objective.curvatures[state.item(_LOGLIK)] = curvature
     reached = batch.points[_REACHED]
     found = distinct[end] if end >= 0 else Point(state.item(_LOGLIK), reached.tolist())
-    # The gain from a common factor is a formula's, so the likelihood is computed at a new best.
+    # Concentrating out the scale gives the likelihood by a formula, so a new best is checked.
     if state[_COUNT] and not any(found.loglik < maximum.loglik for maximum in distinct):
         x = found.x  # A smaller model's maximum serves only as a start, and needs fewer digits.
         found = Point(objective.leniently(objective, x), x) if held else objective.at(x)

@@ -17,8 +17,10 @@ from nilometer.estimation.space import Space
 
 Loglik = Callable[[list[float]], float]
 _POWERS = 10.0 ** np.arange(-24, 24.1, 0.5)
-# Values within this of the best log-likelihood on a line are as good, and this far below hopeless.
-_AS_GOOD, _HOPELESS = 1.0, 30.0
+# In the scan of one parameter, log-likelihoods within this of the best count as equally good.
+_AS_GOOD = 1.0
+# The scan stops in a direction once the log-likelihood is this far below the best.
+_HOPELESS = 30.0
 _MOST_SWEEPS = 20
 
 

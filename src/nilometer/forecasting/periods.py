@@ -11,9 +11,8 @@ from nilometer.data.observations import Observations
 
 # A period is used once the data span this many of its cycles.
 LEAST_CYCLES = 1.5
-# A season is taken as closed after so many zeros: if it has had no other value, and if it has.
-_LEAST_CLOSED, _LONG_CLOSED = 4, 26
-_BY_CHANCE = 1e-3
+# A season is taken as closed after so many zeros at least, if their chance is below the second.
+_LEAST_CLOSED, _BY_CHANCE = 4, 1e-3
 # The periods that are looked for in data with no dates.
 _USUAL = (4, 5, 7, 12, 24, 48, 52, 168)
 
@@ -57,18 +56,15 @@ def clock(data: Observations) -> Array:
 def is_closed(y: Array, clock: Array, periods: tuple[float, ...], at: Array) -> Array:
     """Whether each time `at` on the clock falls in a season that is always zero, as Sunday may be.
 
-    The season's values must all be zero, or its last `_LONG_CLOSED`, and that must be unlikely
-    given how often the other seasons are zero.
+    Its zeros must also be unlikely, given how often the other seasons are zero.
     """
     closed, seen = np.zeros(len(at), bool), ~np.isnan(y)
     is_zero = y[seen] == 0
     for period in (int(p) for p in periods if p % 1 == 0 and is_zero.any()):
-        seasons, times = clock[seen] % period, np.arange(is_zero.size)
-        np.maximum.at(last_open := np.full(period, -1), seasons[~is_zero], times[~is_zero])
-        runs = np.bincount(seasons[times > last_open[seasons]], minlength=period)
-        is_idle = runs >= np.where(last_open < 0, _LEAST_CLOSED, _LONG_CLOSED)
-        others = is_zero[~is_idle[seasons]][-_LONG_CLOSED * period :]
-        chance = ((others.sum() + 1) / (others.size + 2)) ** runs
+        counts = np.bincount(seasons := clock[seen] % period, minlength=period)
+        is_idle = (np.bincount(seasons, is_zero, period) == counts) & (counts >= _LEAST_CLOSED)
+        others = is_zero[~is_idle[seasons]]
+        chance = ((others.sum() + 1) / (others.size + 2)) ** counts
         closed |= (is_idle & (period * chance < _BY_CHANCE))[at % period]
     return closed
 

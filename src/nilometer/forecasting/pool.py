@@ -155,6 +155,18 @@ def _lately(errors: Array, period: float) -> float:
     return float(((weights @ errors**2 + 2) / (weights.sum() + 2)) ** 0.25)
 
 
+def _closed(y: Array, past: Known, ahead: Known, periods: tuple[float, ...]) -> tuple[Array, Array]:
+    """Whether each past step is in a closed season, and the positions of those ahead that are.
+
+    A step whose regressors go beyond those of all the closed steps may be a first opening.
+    """
+    clock = np.r_[past.clock, ahead.clock]
+    before, after = np.split(is_closed(y, past.clock, periods, clock), [len(y)])
+    X = past.X[before & (y == 0)]
+    is_usual = (ahead.X >= X.min(0, initial=np.inf)) & (ahead.X <= X.max(0, initial=-np.inf))
+    return before, np.flatnonzero(after & is_usual.all(axis=1))
+
+
 def _when_open(errors: Array, closed: Array) -> float:
     """The factor by which the errors of the open seasons exceed all, which set the variance."""
     squares, is_known = errors**2, np.isfinite(errors)
@@ -198,11 +210,10 @@ class Outlook:
             self._parts = [(p[0] * rest, p[1], p[2], p[3] * ratio) for p in self._parts]
             self._parts.append((share[:, None], scale, mean, sd))
             freedom = min(freedom, tails)
-        closed = is_closed(y, past.clock, pool.periods, np.r_[past.clock, known.clock])
-        self._closed, errors = np.flatnonzero(closed[len(y) :]), residuals(members)
+        (closed, self._closed), errors = _closed(y, past, known, pool.periods), residuals(members)
         width = _lately(errors, min(pool.periods, default=1))
         if not pool.smoothing:  # Its backtest has a width for each season already.
-            width *= _when_open(errors, closed[: len(y)])
+            width *= _when_open(errors, closed)
         self._parts = [(*part[:3], part[3] * width) for part in self._parts]
         self._freedom = max(round(freedom), 1)
         self._floor = 0.0 if seen.min() >= 0 else -np.inf

@@ -82,6 +82,9 @@ class _GridOrParticles(Method):
 
     random = True
 
+    def for_state(self, state: Any) -> Method:
+        return Guided(_PARTICLES) if isinstance(state, Cloud) else Grid()
+
     def advance(self, problem: Any, key: Any, state: Any = None, begin: int = 0) -> Any:
         if not isinstance(state, Cloud):
             with suppress(TooFine):

@@ -71,7 +71,7 @@ def noisy_maximum(
             "or use more particles"
         )
     first = firsts[int(np.argmax(heights))]
-    # From a poor start, a bounded parameter could run to the plateau at its bound. This resists.
+    # A weak penalty keeps a bounded parameter off its bound, where the likelihood is flat.
     domains = [space.parameters[i].domain for i in space.free]
     pull = np.array([isinstance(d, Interval) and d.upper - d.lower < math.inf for d in domains]) / 4
 

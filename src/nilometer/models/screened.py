@@ -16,16 +16,18 @@ from nilometer.methods.volatility.methods import Twisted
 from nilometer.methods.volatility.problem import returns_of
 from nilometer.models.defaults import SAMPLERS_GRID
 
-# The variance of the log-likelihood estimate that is best when it costs about as much as the
-# screen, and when it costs far more. Above the third, the screen's error outweighs its use.
-_CHEAP, _COSTLY, _MOST_MISFIT = 0.3, 1.0, 1.0
+# The target variance of the log-likelihood estimate: if it costs about as much as the screen, and
+# if it costs far more.
+_CHEAP, _COSTLY = 0.3, 1.0
+# No screen is used if the variance of its error over the posterior exceeds this.
+_MOST_MISFIT = 1.0
 # The target variance of the log-likelihood under importance sampling. It is lower, since a short
 # trial misses rare large weights.
 _UNRESAMPLED = 0.02
 # The largest variance of the log-likelihood that is allowed in the posterior's tails.
 _IN_TAILS = 0.5
-# Draws of this many numbers cost less than the mode does. They help in the posterior's tails, where
-# the weights are less even than in its bulk.
+# Importance draws of this many random numbers cost less than finding the mode, so they are always
+# made. They help in the posterior's tails, where the weights are less even than in its bulk.
 _FREE_NUMBERS = 20_000
 # Up to this many observations, the grid costs little more than the screen.
 _SHORT = 400

@@ -70,7 +70,9 @@ def stationary_moments(
     `squared_norm`. `failed` gets one in each lane whose T is not stationary, and otherwise zero.
     """
     short_loops()
-    for _ in range(46):
+    # These are fewer doublings than `matrices.stationary_moments` allows, so that a point that
+    # passes here passes there, whatever the rounding.
+    for _ in range(42):
         for r in range(len(T)):
             mean = load(a, (r, 0, 0))
             for c in range(len(T)):

@@ -16,7 +16,7 @@ def states_at(
     """The `states` of a model and its data, with an empty row for each time that they lack."""
     if not data.continuous:
         raise ValueError("at= needs a model with continuous=, and data with an index")
-    if getattr(model, "totals", None) or hasattr(model, "switching") or model._memory(data) > 1:
+    if getattr(model, "totals", None) or model._traits.has_regimes or model._memory(data) > 1:
         raise ValueError(
             "at= adds rows, which would change this model: its totals, lags or regimes count rows"
         )

@@ -119,7 +119,7 @@ class Online:
             past = past.as_rows()
         model = holders.continued(model, past, data, X)
         # A model's start may depend on rows that have only now arrived, as it does after lags.
-        again = is_open or (not past.offset and self.method.recursive)
+        again = is_open or (not past.offset and self._method.recursive)
         return _after(now, model, data, is_open and _may_change_calendar(data), again)
 
     @cached_property
@@ -146,6 +146,10 @@ class Online:
     @property
     def method(self) -> Method:
         """The filter."""
+        return self._method.for_state(self._state)
+
+    @property
+    def _method(self) -> Method:
         return self.model._choose(self._base.method, "advance")
 
     @property

@@ -132,8 +132,12 @@ def _suits_refitting(model: Any, data: Observations, peaks: list[Row]) -> bool:
         return False
     # A break in a slope or a seasonal would pass for a run of shifts or spikes.
     largest = max(peaks, key=lambda row: abs(row[3]))[2] if peaks else ""
-    seasonal = [part.label for part in model.components if part.is_seasonal]
-    return not (largest.endswith(".slope") or largest.partition(".")[0] in seasonal)
+    return not any(
+        name == "slope" or part.is_seasonal
+        for part in model.components
+        for name in part.disturbances()
+        if largest == (f"{part.label}.{name}" if name else part.label)
+    )
 
 
 def _peaks(model: GaussianModel, data: Observations, threshold: float) -> list[Row]:

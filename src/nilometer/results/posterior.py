@@ -258,7 +258,7 @@ class Posterior(Generic[M]):
             )
         given = {key: prior for key, prior in held if prior is not None} | dict(priors or {})
         data = appended(self._data, new, holders.dated(self._model, X))
-        model: Any = holders.continued(self._model, self._data, data, X)
+        model: ModelProtocol = holders.continued(self._model, self._data, data, X)
         return model._updated(self, model._observe(data), given, progress)
 
     @property

@@ -52,6 +52,7 @@ class ModelProtocol(Protocol):
 
     @property
     def restrictions(self) -> tuple[str, ...]: ...
+    def restrict(self, *restrictions: str) -> Self: ...
 
     # What the base class does for every model.
     @property
@@ -66,6 +67,9 @@ class ModelProtocol(Protocol):
     ) -> tuple[Method, Any]: ...
     def _run(
         self, verb: str, data: Observations, method: Method | None, seed: int, params: Params
+    ) -> Any: ...
+    def _updated(
+        self, old: Any, data: Observations, priors: Mapping[Any, Any], progress: bool | None
     ) -> Any: ...
 
     # The model's hooks.
@@ -108,6 +112,28 @@ class GaussianModel(ModelProtocol, Protocol):
 
     def _covariance(self, data: Observations, names: list[str]) -> np.ndarray:
         """The covariance of the estimates, for a model whose search leaves it out."""
+
+
+class LinearStateModel(GaussianModel, Protocol):
+    """A model whose state is linear and Gaussian, and may start diffuse."""
+
+    def marginal_loglik(self, y: Data, *, method: Method | None, seed: int) -> LogLikelihood: ...
+    def _may_move_diffuse_states(self) -> bool: ...
+    def _gaussian(self, data: Observations, params: Params, what: str) -> Any: ...
+
+
+class StructuralModel(LinearStateModel, Protocol):
+    """A sum of components. Adjustment and the search for outliers look at those."""
+
+    @property
+    def components(self) -> tuple[Any, ...]: ...
+    @property
+    def family(self) -> Any: ...
+    @property
+    def totals(self) -> Any: ...
+    @property
+    def _seasons(self) -> tuple[float, ...]: ...
+    def _untransformed(self, data: Observations) -> tuple[Self, Observations]: ...
 
 
 class FitProtocol(Protocol):

@@ -37,7 +37,7 @@ _MOST_RACES = 8
 # The work of a search is about the product of the numbers of times, states and parameters. The
 # number of single searches falls as that work nears this.
 _WORK = 1.5e5
-# So many are made in any case, if they are allowed.
+# The least number of single searches, unless their work would exceed that.
 _LEAST_SEARCHES = 64
 
 
@@ -121,7 +121,7 @@ def _maximum(model: Any, data: Observations, options: Options) -> Maximum:
     best = climbed(maximize, em, values[None])
     collapsed, spurious = em.collapsed(values := np.array(best.values)), em.spurious(values)
     if (collapsed or spurious) and not isinstance(method, methods.BaumWelch):
-        # EM to convergence finds the starts that do not end so.
+        # Run EM to convergence from each start, which weeds out those that collapse.
         by_em = methods.BaumWelch(min(method.tries_for(model.count), 30))
         return _maximum(model, data, options._replace(method=by_em))
     if collapsed:

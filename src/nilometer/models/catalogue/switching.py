@@ -1,6 +1,7 @@
 """A linear Gaussian model some of whose parameters switch with a Markov chain."""
 
 import copy
+import re
 from collections.abc import Callable, Collection, Mapping, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
@@ -253,6 +254,8 @@ class Switching(BaseModel):
         for own in each:
             layouts.append(copy.deepcopy(self.model._layout(self.model._problem(data, own))))
         first = layouts[0]
+        if taken := [name for name in first.names if re.fullmatch(r"regime\d+", name)]:
+            raise ValueError(f"the name {taken[0]!r} is kept for a regime; rename that state")
         names = [f"regime{k}" for k in self._regimes]
         names += [f"{regime}.{first.names[j]}" for regime in names[1:] for j in shown.columns]
         parts = {

@@ -4,6 +4,7 @@ With few parameters a compiled likelihood serves the search, and with many the e
 """
 
 from collections.abc import Iterator
+from functools import partial
 from itertools import cycle
 from typing import Any
 
@@ -157,10 +158,18 @@ def varma_maximum(model: Any, data: Observations, starts: Starts) -> Outcome:
 def _by_score(model: Any, data: Observations, starts: Starts) -> Outcome:
     (term,) = model._terms
     maxima = [varma_large.local_maximum(term, data, starts, start) for start in starts.candidates]
-    best = max(maxima, key=lambda found: found.loglik)
-    if best.loglik == -np.inf:
+    highest = partial(max, maxima, key=lambda found: found.loglik)
+    if highest().loglik == -np.inf:
         return None, None
-    tally = explore(maxima, lambda: None, most=0)
+
+    def further() -> Iterator[varma_large.Found]:
+        likelihood = _Likelihood(term, data, starts.scales)
+        for start in likelihood.drawn(likelihood.at(highest().values)):
+            yield varma_large.local_maximum(term, data, starts, likelihood.values(start.x))
+
+    # Each search is costly, so random starts are drawn only on request.
+    tally = explore(maxima, partial(next, further(), None), most=0, asked=starts.tries_asked)
+    best = highest()
     if best.remaining == np.inf:
         return best.values, tally
     values = [best.values.get(p.name, p.value) for p in model._parameters]
