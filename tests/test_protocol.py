@@ -15,9 +15,9 @@ def members_used(tree):
     for node in ast.walk(tree):
         if isinstance(node, ast.Attribute) and is_model(node.value):
             yield node.attr
-        elif getattr(getattr(node, "func", None), "id", None) in ("getattr", "hasattr"):
-            if is_model(node.args[0]) and isinstance(node.args[1], ast.Constant):
-                yield node.args[1].value
+        is_probe = getattr(getattr(node, "func", None), "id", None) in ("getattr", "hasattr")
+        if is_probe and is_model(node.args[0]) and isinstance(node.args[1], ast.Constant):
+            yield node.args[1].value
 
 
 def test_results_use_no_member_of_a_model_that_the_protocols_lack():
