@@ -7,7 +7,7 @@ import numpy as np
 from nilometer.estimation.multistart import NEGLIGIBLE
 from nilometer.estimation.objective import Objective, Point
 
-# Every bounded coordinate has reached its limit by here.
+# At this value, a coordinate has reached the bound of its parameter's range.
 _LIMIT = 25.0
 # The most that simulation noise is taken to add to the log-likelihood next to a bound.
 _NOISE_PEAK = 0.02

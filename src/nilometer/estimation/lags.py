@@ -23,9 +23,10 @@ _PEAKS, _DIPS = 2, 5
 _WIDTHS = ((1.0, 10.0), (3.0, 30.0))
 # Real factors 1 + c L: the c of the autoregression and of the moving average.
 _REAL = [([side * ar], [side * ma]) for side in (1, -1) for ar, ma in ((0.9, 0.99), (0.97, 0.85))]
-# At these coordinates a partial autocorrelation is from 0.8 to 0.993, and at 1 there is a unit
-# root. A peak among them serves as a start if its log-likelihood is so near the best.
-_TOWARDS_ONE, _NEAR = (1.1, 1.5, 2.1, 2.8), 10.0
+# Coordinates of partial autocorrelations from 0.8 to 0.993, which approach the unit root at 1.
+_TOWARDS_ONE = (1.1, 1.5, 2.1, 2.8)
+# A peak over `_TOWARDS_ONE` becomes a start if its log-likelihood is within this of the best.
+_NEAR = 10.0
 # The least number of starts for a moving average of two or more terms.
 _FOR_LONGER = 20
 

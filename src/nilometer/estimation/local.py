@@ -9,9 +9,10 @@ from nilometer.core.types import Array
 from nilometer.estimation.bfgs import BFGS, Dense
 from nilometer.estimation.objective import Objective, Point
 
-# A search whose gradient is below the first number, and whose value is more than the second below a
-# known maximum, will not overtake that maximum.
-_NEARLY_CONVERGED, _DEFICIT = 0.02, 0.5
+# A search has nearly converged if its gradient is below this.
+_NEARLY_CONVERGED = 0.02
+# A nearly converged search this far below a known maximum will not overtake it.
+_DEFICIT = 0.5
 # A search within this many standard errors of a known maximum is converging to it.
 _SAME_MAXIMUM = 0.25
 

@@ -36,7 +36,7 @@ _SCREENED = 6
 _ATTEMPTS = 180
 # The least number of random starts if the model cannot tell even the units of its parameters.
 _UNSCALED = 24
-# About so many further searches are expected on a rugged likelihood.
+# The expected number of further searches on a rugged likelihood.
 _IF_RUGGED = 10
 # With more parameters than this, a second start is searched only if the user asks for it.
 _ONE_START = 500
@@ -125,7 +125,7 @@ def search(
 def _worth_a_search(
     objective: Objective, reserve: Sequence[dict[str, float]], maximum: Point
 ) -> list[Point]:
-    """The starts of the reserve, but for those that a well determined maximum makes needless."""
+    """The reserve starts, less those that a well determined maximum makes needless."""
     if is_sure := _is_well_determined(objective, maximum):
         reserve = [given for given in reserve if type(given) is not Distant]
     if not reserve:
@@ -170,7 +170,7 @@ def _nested_maximum(
 
 
 def _draws(objective: Objective, maxima: list[Point], first: list[float]) -> Iterator[Point | None]:
-    """Random starts about the best of the `maxima`, which grow meanwhile."""
+    """Random starts about the best of `maxima`, a list that the caller extends meanwhile."""
     rng = np.random.default_rng(0)
     while True:
         yield _drawn(objective, max(maxima).x, first, rng)

@@ -276,7 +276,7 @@ class Objective:
     ) -> tuple[list[float], ...]:
         """The gradient, and for each coordinate the step that lowers the value by about ½."""
         if which is None and self.is_large and (exact := self.exact_gradient(point.x)) is not None:
-            if self._widths is None:  # Those of the first start serve the others too.
+            if self._widths is None:  # The widths at the first start are reused for later starts.
                 self._widths = [self._width(point, k, slope) for k, slope in enumerate(exact)]
             return exact.tolist(), self._widths
         step, slopes, widths = self._step, [], []

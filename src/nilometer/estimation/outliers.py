@@ -22,12 +22,14 @@ DECAY = 0.7
 _FALSE_ALARM = 0.028
 # An event is tried from this far below the threshold, since the fit without it understates it.
 _TRIAL = 0.8
-# Several events that each fall short by less than this are no accident, though none passes alone.
+# If no event passes the threshold, several that each miss it by less than this are all kept.
 _TOGETHER = 0.2
-# An event that passes the threshold so many times over needs no likelihood ratio.
+# An event whose t statistic is this multiple of the threshold needs no likelihood ratio test.
 _PLAIN = 2.5
-# In a longer series than this, only about so many times with the largest errors are candidates.
-_ALL_TIMES, _CANDIDATES = 80, 40
+# In a series up to this length, every time is a candidate for an event.
+_ALL_TIMES = 80
+# In a longer series, the candidates are about this many times with the largest errors.
+_CANDIDATES = 40
 _LEAST_FREEDOM, _MOST_EVENTS = 10, 20
 
 
@@ -41,7 +43,7 @@ def threshold_for(n: int, freedom: int) -> float:
     """The t statistic that counts among n observations: about 4.1 for 144, and 4.5 for 1,000."""
     from scipy.special import stdtrit
 
-    # The noise is fitted too, and in a short series that costs more than its parameters.
+    # Reduce the degrees of freedom to allow for the estimated noise model.
     return -float(stdtrit(max(freedom - 8, freedom / 1.5), _FALSE_ALARM / (2 * len(KINDS) * n)))
 
 
@@ -123,14 +125,15 @@ def _likeliest(fit: LeastSquares, decay: float, taken: list[Event]) -> Event:
         # A shift that the noise absorbs slowly shows as a run of errors of one sign.
         runs = np.convolve(fit.errors, np.full(8, 8**-0.5))[7:]
         size = np.maximum(abs(fit.errors), abs(runs))[times]
-        # The first times are spent on the start, and have no errors by which to judge them.
+        # The diffuse start uses up the first observations, so they have no prediction errors.
         spent = times[: len(times) - fit.noise.freedom][:_CANDIDATES]
         times = np.union1d(times[np.argsort(-size)[: _CANDIDATES + len(times) // 40]], spent)
     columns = np.empty((n, len(KINDS), len(times)))
     for k, name in enumerate(KINDS):
         columns[:, k] = shapes(times, name, n, decay)
     gains = _gains(fit, fit.noise.whitened(columns.reshape(n, -1))).reshape(len(KINDS), -1)
-    # At the last time the three kinds are the same, and a shift at the second is a first spike.
+    # At the last time the three kinds of event coincide. A level shift at the second time is
+    # equivalent to a spike at the first.
     gains[1:, times == ends[1]] = 0.0
     gains[1, times <= np.flatnonzero(~np.isnan(fit.z))[1]] = 0.0
     gains[:, np.isin(times, [event.step for event in taken])] = 0.0

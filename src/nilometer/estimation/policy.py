@@ -17,11 +17,15 @@ from typing import Any, NamedTuple, TypeVar
 _SAME = 0.01
 # A maximum this far below the best says nothing about how many others there are near the top.
 _FAR_BELOW = 10.0
-# The starts that are drawn on a rugged likelihood: in any case, and for each further maximum.
-_RUGGED, _FOR_EACH = 6, 20
-# Beyond so many, starts are drawn only while less than this share of them have reached the best.
-_USUAL, _RARE = 48, 1 / 4
-# Among so many starts, even a maximum that two have reached leaves doubt.
+# The least number of random starts on a rugged likelihood.
+_RUGGED = 6
+# The number of random starts that are added for each further maximum found.
+_FOR_EACH = 20
+# The usual limit on the number of random starts.
+_USUAL = 48
+# Starts go on beyond `_USUAL` while less than this share of them have reached the best maximum.
+_RARE = 1 / 4
+# With this many searches, a maximum that only two have reached is still in doubt.
 _MANY = 60
 
 Found = TypeVar("Found")

@@ -36,15 +36,15 @@ from nilometer.numerics.compile import routine
 from nilometer.numerics.lanes import WIDTH, aligned, load, store
 
 _DIFFERENCE = 1e-6
-# After so many iterations, scoring is slow, and the corrections to the information accumulate.
+# After this many iterations, scoring counts as slow and corrections to the information accumulate.
 _SLOW = 6
 # The search ends when a step would increase the log-likelihood by less than this.
 _CONVERGED = 1e-7
-# The same for a smaller model, whose maximum serves only as a start.
+# The looser tolerance for a nested model, whose maximum serves only as a start.
 _NEAR = 3e-3
 # Marquardt's first damping of the coordinates that are not variances, which have a scale of one.
 _DAMPING = 3.0
-# How a search ends, unless it is at a known maximum, whose number it then gives.
+# Codes for the end of a search. A search that reaches a known maximum returns its index instead.
 _FINISHED, _STALLED = -1, -2
 # The fields of `state`: the number of evaluations; the number of F that a common factor of the
 # variances multiplies, or zero if that factor does more; the log-likelihood reached; the variance
@@ -233,7 +233,7 @@ def _foreseen(table: Array, A: Array, derivative: float, loglik: float, known: A
                 for j in range(i + 1):
                     distance += (1 + (i != j)) * gap[i] * A[i, j] * gap[j]
             if distance < 0.15:
-                # The distance is small wherever the information is, so the heights must agree too.
+                # Low information makes any distance small, so compare the log-likelihoods too.
                 return number if loglik + 2 * derivative + 0.05 > height else _FINISHED
     return _STALLED
 

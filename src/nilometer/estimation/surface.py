@@ -14,16 +14,20 @@ import numpy as np
 
 from nilometer.core.types import Array
 
-# The surface is sought for at most so many rounds, and then refined with at most so many batches.
-_ROUNDS, _BATCHES = 16, 8
-# That ends once the Monte Carlo errors of the estimates, and of their standard errors, are these
-# shares of the standard errors.
-_PRECISE, _PRECISE_CURVATURE = 0.04, 0.05
+# The largest number of rounds in which the design is moved and rescaled.
+_ROUNDS = 16
+# The largest number of batches of design points in a round.
+_BATCHES = 8
+# The target Monte Carlo error of the estimates, as a share of their standard errors.
+_PRECISE = 0.04
+# The target relative Monte Carlo error of the standard errors.
+_PRECISE_CURVATURE = 0.05
 # The design is trusted to be of the right shape if its curvatures are within this factor of one.
 _ROUND = 2.5
-# So many runs at the centre tell the noise. A surface fails if its residuals have this much more
-# variance than that could explain.
-_REPEATS, _MISFIT = 8, 0.5
+# The number of runs at the centre from which the noise variance is estimated.
+_REPEATS = 8
+# A surface is rejected if its residual variance exceeds three times the noise by this much.
+_MISFIT = 0.5
 
 
 class Peak(NamedTuple):
@@ -53,7 +57,7 @@ class _Surface:
         residuals = values - values.mean() - design @ coefficients
         inflated = residuals / (1 - np.einsum("ij,ji->i", design, solver))
         self.noise = float(residuals @ inflated) / len(values)
-        # The noise differs from point to point, so each residual stands for its own variance.
+        # The noise is heteroscedastic, so each squared residual estimates its own variance.
         self._errors = solver[: size + i.size] * np.sqrt(residuals * inflated)
         self.roots, self._axes = np.linalg.eigh(self._matrix(coefficients[size : size + i.size]))
         self.root = self._axes / np.sqrt(self.roots.clip(0.3, 50.0))
@@ -121,7 +125,7 @@ def peak(
             if surface is None or surface.noise > 3 * noise + _MISFIT:
                 surface = None
                 break
-            # A step or a shape that the errors could explain calls for more points, not a move.
+            # If Monte Carlo error could explain the step or the shape, add points and do not move.
             doubt = min(math.sqrt(surface.step_cov.trace()), 0.5)
             length = float(np.linalg.norm(surface.step))
             settled = length < 0.5 + doubt and surface.is_round

@@ -37,7 +37,7 @@ def in_any_units(
         if not _doubts(best):
             break
         starts = _rescaled(_taped(loglik, parameters, derivatives), parameters, best.values, starts)
-        # The differences behind the score were sized for the first scales.
+        # Drop the score, whose finite differences were sized for the original scales.
         found = maximize(loglik, parameters, starts, roughness, derivatives._replace(score=None))
         gain = loglik(found.values) - loglik(best.values)
         if gain > 1e-4 or (gain > -1e-4 and _doubts(found) < _doubts(best)):

@@ -117,7 +117,7 @@ def _is_free(block: Block, given: Values) -> bool:
         ],
         given.transition[np.ix_(own, lags)],
     )
-    if own.size == 1:  # which has only a scale, and neither zeros nor its lags depend on that
+    if own.size == 1:  # One factor has only a scale, which zero loadings and lags do not fix.
         loadings, transition = loadings[loadings != 0], transition[:0]
     return all(np.isnan(a).all() for a in (loadings, transition, given.shocks[np.ix_(own, own)]))
 

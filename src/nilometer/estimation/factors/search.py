@@ -20,10 +20,12 @@ from nilometer.methods.factors.lagged import solved
 from nilometer.methods.factors.posterior import Posterior
 from nilometer.methods.factors.problem import Values
 
-# The least variance of an error, for standardised data. The precision keeps ten digits there.
+# The least error variance for standardised data, at which the precision matrix keeps ten digits.
 FLOOR = 1e-6
-# EM hands over once a step gains less than this for each series, or after so many steps.
-_NEAR, _EM_STEPS = 0.02, 20
+# EM hands over to BFGS once a step gains less than this log-likelihood per series.
+_NEAR = 0.02
+# The largest number of EM steps.
+_EM_STEPS = 20
 # A search stops if it stands to gain less than this share of its deficit to a known maximum.
 _HOPELESS = 0.01
 # The information is computed anew after this many steps.

@@ -29,7 +29,7 @@ def weightings(x: Array, serial: Array, rng: np.random.Generator) -> Iterator[Ar
     else:
         precision = np.linalg.inv(x.T @ x + ridge * np.eye(x.shape[1])).diagonal()
     yield np.sqrt(precision)
-    # By rank, so that the draws do not depend on the order of the columns.
+    # Assign the draws by rank, so that they do not depend on the order of the columns.
     ranks = np.argsort(np.argsort(precision))
     while True:
         yield np.sqrt(precision) * rng.lognormal(0, 1, x.shape[1])[ranks]
