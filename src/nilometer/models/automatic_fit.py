@@ -38,9 +38,9 @@ _MOST_GAP = 3.0
 _STEP, _LONGEST = 0.1, 0.05
 # The share by which the correction may change the curvature, which is then left as it is.
 _MOST_CURVATURE = 0.01
-# These draws are enough for the correction if more than this share of them is effective.
+# The importance sampler for the correction, and the share of its draws that must be effective.
 _FEW, _EVEN = NAIS(64), 0.97
-# Degrees of freedom below this are on their way to 2.
+# An estimate of the degrees of freedom below this is taken to be converging to 2.
 _HEAVIEST = 2.02
 
 Loglik = Callable[[list[float]], float]
@@ -65,7 +65,7 @@ def automatic_maximum(
         return in_any_units(plus(objective(searched), term), parameters, near, searched.roughness)
 
     laplace = model._objective(data, warm := Warm(pilot), seed)
-    if model._noise.is_location:  # heavy tails, which the Laplace approximation serves poorly
+    if model._noise.is_location:  # The Laplace approximation is poor for heavy tails.
         method = chosen(values := search(plus(laplace, term), parameters, starts, 1e-6).values)
     else:
         rough = in_any_units(plus(laplace, term), parameters, starts, pilot.roughness)

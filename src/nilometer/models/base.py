@@ -176,8 +176,8 @@ class BaseModel(Restrictable, PickledMethods):
         >>> round(model.loglik([1.0, 2.0, 4.0]).value, 4)
         -5.0648
         """
-        # Checking and copying the data can take as long as filtering them. A finite likelihood of
-        # a plain vector shows that there was no need.
+        # Checking and copying the data can take as long as filtering them. Skip both for a plain
+        # vector whose log-likelihood is finite.
         if method is None and (plain := as_vector(y)) is not None:
             system = self._plain_system(plain, params)
             if system and math.isfinite(value := loglik_unchecked(system, plain)):

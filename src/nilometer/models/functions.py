@@ -24,7 +24,7 @@ class ParticleDefaults(BaseModel):
     """A model whose usual method is the bootstrap filter, which also gives its residuals."""
 
     def _default_method(self, verb: str) -> Method:
-        # An online filter tells its error from its ancestry, which needs independent draws.
+        # An online filter estimates its error from the genealogy, which needs independent draws.
         return Bootstrap(DEFAULT_PARTICLES, qmc=verb != "advance" and self._suits_qmc())
 
     def _suits_qmc(self) -> bool:

@@ -299,7 +299,8 @@ class MatrixModel(DeclaredModel, WithTerms):
     def _may_move_diffuse_states(self) -> bool:
         try:
             return self._diffuse_count() > 0
-        except ValueError:  # The function refuses the default values, and has seen no others.
+        # The user's function rejects the default values, and no others are known.
+        except ValueError:
             return True
 
     @cached_property

@@ -38,7 +38,7 @@ class _Known(NamedTuple):
     """What no parameter changes. `x` has the inputs at each row. `regressors` has them at the rows
     that the filter sees, and then the lags if those join the intercept."""
 
-    first: int  # the length of the opening
+    first: int  # the number of first rows that serve only as lags
     x: Array
     regressors: Array
     observed: Observations
@@ -95,7 +95,8 @@ class WithTerms(LinearStateModel):
     """A model whose values give a `LinearGaussian`, to which it adds its own `inputs`."""
 
     inputs: Any = None
-    # Whether the lags join the intercept. That serves only the likelihood of data without gaps.
+    # Whether the lags enter the intercept, which is valid only for the likelihood of data without
+    # gaps.
     _knows_lags = False
 
     def _source(self, values: list[float]) -> Any:
@@ -111,7 +112,8 @@ class WithTerms(LinearStateModel):
     def _order(self) -> int:
         try:
             lags = self._example.lags
-        except ValueError:  # The function refuses the default values, and has seen no others.
+        # The user's function rejects the default values, and no others are known.
+        except ValueError:
             return 0
         return 0 if lags is None else len(lags)
 
@@ -263,7 +265,7 @@ class WithTerms(LinearStateModel):
         states = super()._states(verb, data, method, seed, params)
         if not (first := self._opening(data, self._order)) or data.ongoing:
             return states
-        # The rows of the opening come before the first state.
+        # The first rows serve only as lags, so they have no state.
         mean, cov = states._moments.mean.copy(), states._moments.cov.copy()
         mean[:first] = cov[:first] = np.nan
         return replace(states, _moments=states._moments._replace(mean=mean, cov=cov))

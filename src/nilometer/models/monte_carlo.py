@@ -59,7 +59,7 @@ def loglik_error(model: ModelProtocol, least: float, *call: Any) -> float:
 def error_cov_of_means(model: ModelProtocol, *call: Any) -> np.ndarray:
     """(n, m, m): the covariance of the states' means over runs."""
     verb, data, method, seed, params = call
-    if isinstance(method, FixedLag):  # whose time goes into its windows, and not into its draws
+    if isinstance(method, FixedLag):  # Its cost lies in its windows, so more draws are cheap.
         larger = replace(method, draws=REPLICATES * method.draws)
         found = model._run(verb, data, larger, int(key_from(seed, "larger")), params)
         if found.error_cov is not None:

@@ -25,7 +25,8 @@ from nilometer.estimation.space import Space
 from nilometer.models.noisy_fit import is_noisy
 
 Values = dict[str, float]
-# A maximum within this many standard errors of a wall is also sought on it.
+# A maximum within this many standard errors of a linear constraint is also sought on the
+# constraint.
 _NEAR = 0.5
 # The number of runs of a particle filter by which two maxima are compared.
 _RUNS = 24
@@ -39,7 +40,7 @@ def restricted_maximum(
     """`given` has the options of the fit, and `search` is the general search."""
     ties, plain = model._apart
     plain = plain._stand_in(data)
-    # The model's own starts suit the data, which a restriction may force the model far from.
+    # A restriction may force the maximum far from the model's own starts, so draw random ones too.
     given = given._replace(rugged=True)
     if not (ties.follow or ties.edges or ties.walls):
         return plain._maximum(data, given)
@@ -299,14 +300,14 @@ def _maximum(
     )
     found = [best]
     for wall in near:
-        with suppress(ValueError):  # No values lie on this wall and within the others.
+        with suppress(ValueError):  # The constraints may leave no feasible point on this one.
             relations = [*ties.relations, wall.relation._replace(is_equation=True)]
             face = Ties(ties.parameters, relations, ties.tied)
             on_wall = _maximum(_Reduced(reduced.model, face, starts), data, given, search)
             found.append(_lifted(on_wall, face, ties, best))
     table = np.array([[run(maximum.values) for run in runs] for maximum in found])
     heights = table.mean(axis=1) + [term(m.values) if term else 0.0 for m in found]
-    # A point that is no higher than the one on a wall is only on its way there.
+    # Prefer a maximum on a constraint unless the interior point is clearly higher.
     heights[0] -= 1e-6 + (np.nan_to_num(table[0].std()) * math.sqrt(2 / _RUNS) if by_runs else 0)
     return found[int(heights.argmax())]
 

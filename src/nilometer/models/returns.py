@@ -10,8 +10,10 @@ from nilometer.core.errors import NilometerWarning
 from nilometer.data.observations import Observations
 
 # The density of a zero grows without bound as the variance falls. A few zeros leave a local maximum
-# near the right values. From the first share on they bias it, and from the second there is none.
-_MANY_ZEROS, _TOO_MANY_ZEROS = 0.1, 0.5
+# near the right values, but this share of zeros biases it.
+_MANY_ZEROS = 0.1
+# With this share of zeros, the likelihood has no local maximum near the right values.
+_TOO_MANY_ZEROS = 0.5
 _FEWEST_VALUES, _PERSISTENT = 20, 0.8
 
 

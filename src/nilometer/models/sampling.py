@@ -132,7 +132,7 @@ class Sampling:
         chosen = not is_default or self._automatic
         self.method = self.model._choose(self.method, "posterior")
         if self._saved is not None and getattr(self.method, "qmc", False):
-            # A run that began when the default had independent draws goes on with them.
+            # Resume a checkpoint that was made without QMC with the same method.
             plain = dataclasses.replace(self.method, qmc=False)
             if is_default and self._saved.settings.get("method") == repr(plain):
                 self.method = plain
@@ -350,7 +350,7 @@ class Sampling:
                 chain.restore(saved.chains[number])
 
         def save(snapshots: list[Snapshot]) -> None:
-            if saved is not None:  # a chain on file may be further on than this run is to go
+            if saved is not None:  # A saved chain may be longer than this run asks for.
                 pairs = zip(snapshots, saved.chains, strict=True)
                 snapshots = [max(pair, key=lambda one: one.plain["done"]) for pair in pairs]
             checkpoint.save(

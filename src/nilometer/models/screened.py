@@ -16,9 +16,10 @@ from nilometer.methods.volatility.methods import Twisted
 from nilometer.methods.volatility.problem import returns_of
 from nilometer.models.defaults import SAMPLERS_GRID
 
-# The target variance of the log-likelihood estimate: if it costs about as much as the screen, and
-# if it costs far more.
-_CHEAP, _COSTLY = 0.3, 1.0
+# The target variance of a log-likelihood estimate that costs about as much as the screen.
+_CHEAP = 0.3
+# The target variance of a log-likelihood estimate that costs far more than the screen.
+_COSTLY = 1.0
 # No screen is used if the variance of its error over the posterior exceeds this.
 _MOST_MISFIT = 1.0
 # The target variance of the log-likelihood under importance sampling. It is lower, since a short
@@ -60,7 +61,7 @@ def choose(pilot: Pilot, methods: list[Method], trial: Try, observations: int) -
     tried, far = [], 0.0
     for method in methods:
         tried.append(found := trial(method))
-        # Importance weights this uneven gain little from more draws, whatever a short trial shows.
+        # Weights that are very uneven in the posterior's tails gain little from more draws.
         if isinstance(method, SPDK) and (far := max(found.tail_noise(), far / 2)) > _IN_TAILS:
             # The chains would stick in that tail or miss it, as with a variance behind binary data.
             tried[-1] = found._replace(noise=max(found.noise, far, _COSTLY))

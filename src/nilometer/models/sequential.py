@@ -37,7 +37,7 @@ class SequentialSampling(Sampling):
     def _check_method(self) -> None:
         model = self.model
         if self.method is None and model._choose(None, "loglik").random:
-            # Guidance costs far more than it gains for one state, and for several it is needed.
+            # For one state a guided filter costs more than it gains, but several states need one.
             several = (
                 model._choose(None, "loglik").chooses and len(layout_of(model, self.data).names) > 1
             )
@@ -56,7 +56,7 @@ class SequentialSampling(Sampling):
         y = self.data.values
         if not ((y == 0).any() and layout_of(self.model, self.data).volatility):
             return self.data
-        # Each series has its own units. Its first returns alone count, so an update changes none.
+        # Scale by each series' first 20 nonzero returns, so that later data do not change it.
         sizes = (abs(column[abs(column) > 0][:20]) for column in y.T)
         tiny = [_ROUNDED * np.median(some) if some.size else 0.0 for some in sizes]
         return self.data._replace(values=np.where(y == 0, tiny, y))

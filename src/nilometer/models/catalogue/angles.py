@@ -78,7 +78,7 @@ def warn_of_turns(problem: Equations, thorough: bool) -> None:
             np.minimum(4 * sd, 0.15 * turn),
             abs(np.diff(data.values[:, i], prepend=np.nan)),
         )
-        # Where this filter crosses with the data, the points of others fall on both sides.
+        # Where the EKF wraps round with the data, other filters' points straddle the cut.
         followed = (
             (abs(jumps - turn) < 0.1 * turn)
             & (errors < slack)

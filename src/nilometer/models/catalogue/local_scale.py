@@ -124,7 +124,8 @@ class LocalScale(PartModel):
         centre, sd = float(np.nanmedian(data.values)), float(np.nanstd(data.values))
         if sd == 0:
             raise ValueError("a scale cannot be estimated, since y does not vary")
-        # Slightly off the median, which is a value of y and so would change a diffuse start.
+        # Start slightly off the median, since a mean equal to an observation changes a diffuse
+        # start.
         starts = [{"discount": d, "mean": centre + 1e-3 * sd} for d in (0.8, 0.95, 0.99)]
         return Starts(starts, {"mean": sd})
 

@@ -263,7 +263,7 @@ class Nonlinear(DeclaredModel):
         names, wrapped = data.names(), angles.get("observations", {})
         is_bare = len(names) == 1 and not (data.columns and isinstance(data.columns[0], str))
         if is_bare and len(wrapped) == 1 and isinstance(next(iter(wrapped)), str):
-            names = list(wrapped)  # a lone series without a name is the one that is meant
+            names = list(wrapped)  # A single unnamed series takes the name that is given.
         elif np.isnan(data.values).all():
             known = {k: v for k, v in wrapped.items() if k in [*names, *range(len(names))]}
             angles = {**angles, "observations": known}
@@ -304,7 +304,7 @@ class Nonlinear(DeclaredModel):
 
 
 def _root(value: np.ndarray, name: str, size: int | None) -> np.ndarray:
-    """The triangular square root of a covariance, whose `size` may be left to it."""
+    """The triangular square root of a covariance. A `size` of None is taken from `value`."""
     if size is None:
         size = len(value) if value.ndim else 1
     if value.ndim == 1 and value.size != size:

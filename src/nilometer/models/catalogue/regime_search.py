@@ -37,7 +37,7 @@ _MOST_RACES = 8
 # The work of a search is about the product of the numbers of times, states and parameters. The
 # number of single searches falls as that work nears this.
 _WORK = 1.5e5
-# The least number of single searches, unless their work would exceed that.
+# The least number of single searches, unless their work would exceed `_WORK`.
 _LEAST_SEARCHES = 64
 
 
@@ -109,7 +109,7 @@ def _maximum(model: Any, data: Observations, options: Options) -> Maximum:
         later, first.em.lost = partial(next, _single_searches(model, data, first, rng)), 0
         least = min(most, _LEAST_SEARCHES)
         tally = explore(races, later, most=most, asked=asked, rugged=True, least=least)
-        # Few runs collapse within a short race, so the searches tell better how often they do.
+        # Few runs collapse within a short race, so take the rate of collapse from the searches.
         lost = _lost(first.em, len(races) - 1)
         races = [race._replace(trouble=race.trouble or lost) for race in races]
     else:

@@ -80,7 +80,7 @@ def nested(array: np.ndarray) -> Any:
 
 
 def _check_probabilities(row: np.ndarray, what: str) -> float:
-    """The sum of those that are given."""
+    """Check that the given entries are probabilities, and return their sum."""
     given = [value for value in row if value is not None]
     if not all(isinstance(value, int | float | np.number) and 0 <= value <= 1 for value in given):
         raise ValueError(f"{what} must hold probabilities, but is {row.tolist()}")

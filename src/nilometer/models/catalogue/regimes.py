@@ -410,7 +410,7 @@ class Regimes(BaseModel):
 
     @cached_property
     def _latest(self) -> list[Any]:
-        """The last data that the inputs were matched to, and the result. A search asks often."""
+        """A cache of the last data and the inputs aligned to them, which a search reuses."""
         return [(None, None)]
 
     def _aligned(self, data: Observations) -> tuple[np.ndarray | None, np.ndarray | None]:

@@ -312,7 +312,7 @@ class Switching(BaseModel):
     def _title(self) -> str:
         return f"{self.model._title()}; {self.count} regimes of {', '.join(self.switching)}"
 
-    # The rest is as in the model that switches.
+    # The remaining hooks delegate to the inner model.
 
     def _around(self, model: Any) -> Self:
         return self if model is self.model else replace(self, model=model)

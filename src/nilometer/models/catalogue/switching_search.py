@@ -47,7 +47,8 @@ def _without_switching(model: Any, data: Observations) -> tuple[dict[str, float]
     unbounded = {p.name for p in plain._parameters if p.domain == REAL}
     for k, name in enumerate(best.names if best.cov is not None else ()):
         if name in unbounded and name not in scales and 0 < best.cov[k, k] < math.inf:
-            scales[name] = math.sqrt(count * best.cov[k, k])  # the error from one observation
+            # Scale the standard error to that from one observation.
+            scales[name] = math.sqrt(count * best.cov[k, k])
     return dict(zip(plain.params, best.values, strict=False)), own._replace(scales=scales)
 
 
@@ -66,7 +67,7 @@ def starts(model: Any, data: Observations) -> Starts:
     for (first, last, between), centre in product(_STAYS, centres):
         stays = [first, *[between] * (count - 2), last]
         moves = {name: (1 - stays[i]) / (count - 1) for name, (i, _) in model._moves.items()}
-        # The commoner regimes stay nearer to the estimate.
+        # The more frequent a regime, the nearer it starts to the estimate without switching.
         places = np.linspace(0, 1, count)
         places -= places @ stationary(model._chain(list(moves.values())))
         x = space.coordinates(_for_each_regime(model, centre) | moves)

@@ -27,7 +27,7 @@ class WithCoefficients(Timed):
     """
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        # Version 0.2.0 kept the values under the name `coefficients`.
+        # A pickle of version 0.2.0 holds the values under the name `coefficients`.
         vars(self).update({"_coefficients": state.pop("coefficients", None)} | state)
 
     @cached_property
@@ -70,7 +70,7 @@ class WithCoefficients(Timed):
         return without_absent(model, self._coefficients.keys() - model._coefficient_names.keys())
 
     def _bound(self, data: Observations) -> Self:
-        # Only now are the coefficients of each series known, which restrictions may name.
+        # Check the restrictions here, since they may name the coefficients of each series.
         return self if (model := super()._bound(data)) is self else checked(model)
 
     def _fixed_at(self, values: Mapping[str, float | None]) -> Self:

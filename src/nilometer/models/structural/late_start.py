@@ -21,7 +21,7 @@ from nilometer.data.observations import Observations
 from nilometer.methods.linear.problem import Problem
 from nilometer.numerics.traced_arrays import plain
 
-# These keep their volume at any values, which spares each likelihood a determinant.
+# These components have |det T| = 1 at any values, so the likelihood needs no determinant.
 _UNDAMPED = (Level, SmoothTrend, Trend, Seasonal, Regression)
 
 

@@ -30,9 +30,12 @@ from nilometer.models.structural.totals import Spans, Total, carried_names
 from nilometer.results.prediction import Paths
 
 _ITERATIONS, _REMEMBERED = 200, 5
-# The changes in a log value at which the iteration ends, at which rounding may stop it, and below
-# which it is accelerated.
-_CONVERGED, _ROUNDING, _NEAR = 1e-11, 1e-7, 0.1
+# The iteration has converged once no log value changes by this much.
+_CONVERGED = 1e-11
+# A change below this that no longer shrinks is rounding error, and ends the iteration.
+_ROUNDING = 1e-7
+# Anderson's acceleration is used once the change is below this.
+_NEAR = 0.1
 
 
 @dataclass(frozen=True)
@@ -228,7 +231,7 @@ class LinkedTotals(WithCoefficients):
         paths = super()._propagate(problem, origin, state, seed)
         if origin or not self._linked:
             return paths
-        # A linearisation about the path that is drawn gives its totals exactly.
+        # Linearise about the simulated path, which makes its totals exact.
         links = self._links(problem)
         drawn = np.array([link.path(paths.states[..., 0]) for link in links.values()])
         return super()._propagate(_linearised(problem, links, drawn), origin, state, seed)

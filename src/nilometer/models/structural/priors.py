@@ -48,7 +48,7 @@ def structural_priors(model: Any, data: Observations) -> dict[str, priors.Prior]
             found[f"{label}.{name}"] = for_variance(step * math.sqrt(effect.unit))
         if isinstance(component, AR1):
             found[f"{label}.intercept"] = priors.OnMean(for_location(centre, spread))
-            if isinstance(family, StochasticVolatility):  # as stochvol has it
+            if isinstance(family, StochasticVolatility):  # the prior of R's stochvol package
                 found[f"{label}.phi"] = priors.Beta(5, 1.5, -1, 1)
         elif type(component) is ARMA:
             found[f"{label}.mean"] = for_location(centre, spread)

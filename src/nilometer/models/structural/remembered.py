@@ -18,7 +18,7 @@ from nilometer.methods.linear.likelihoods.taped import Laid
 from nilometer.numerics.batches import Compiled
 from nilometer.numerics.tape import Tape
 
-# With more states or data, what is kept takes much memory and saves little beside the filter.
+# Larger models and longer series are not cached, which would take much memory and save little time.
 _MOST_STATES, _LONGEST = 60, 10_000
 # A model has this many tapes at most, each for another choice of the parameters that are held.
 _MOST_TAPES = 16

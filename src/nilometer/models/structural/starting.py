@@ -80,7 +80,8 @@ def _drawn_from(candidates: "_Candidates", model: Any) -> Starts:
     scales = candidates.scales(max((entry for row in table for entry in row), key=_loglik).size)
     shares = candidates.shares()
     if not model.family.is_gaussian:
-        # The rough signal is noisier than the real one, by an amount that only the method can tell.
+        # The crude signal is noisier than the true one by an unknown amount, so try smaller
+        # variances.
         found = [row[0].values for row in table]
         shrunk = [
             c | {k: c[k] * f for k in candidates.effects} for c in found for f in (1, 0.1, 0.01)
@@ -95,7 +96,8 @@ def _drawn_from(candidates: "_Candidates", model: Any) -> Starts:
     for component in shaped:
         chosen += candidates.additions(component, Starts([e.values for e in chosen], scales))
     chosen.sort(key=_loglik, reverse=True)
-    # Beside a variance that is held above zero, a common factor is only a rough guide.
+    # If a variance is fixed above zero, the candidates' ranking is rough, so none counts as
+    # distant.
     least = chosen[0].loglik - DECISIVE if candidates.can_vanish() else -math.inf
     ranked = [Distant(entry.values) if entry.loglik < least else entry.values for entry in chosen]
     few = len(candidates.effects) <= (2 if shaped else 3) and len(candidates.free) <= 4
@@ -109,7 +111,7 @@ def _share_of(share: Callable[..., float], own: slice, values: list[float]) -> f
 
 
 def _has_slope(effects: dict[str, Effect]) -> bool:
-    """If so, a stiff and a supple trend are often both maxima, and each looks well determined."""
+    """Whether there is a slope, with which a stiff and a flexible trend are often both maxima."""
     return any(effect.order > 1 for effect in effects.values())
 
 

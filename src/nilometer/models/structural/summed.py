@@ -61,7 +61,7 @@ class Summed(Transforming):
     a1: Any
     P1: Any
     transform: str | float | None = None
-    _tapes: ClassVar[Tapes | None] = None  # Only a stand-in has them.
+    _tapes: ClassVar[Tapes | None] = None  # Only a model from `_stand_in` has tapes.
 
     def __init__(
         self,

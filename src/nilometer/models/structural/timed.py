@@ -28,7 +28,7 @@ from nilometer.results.states import Layout
 
 
 def _instants() -> Any:
-    """The module of the time axis, which imports pandas, and which other models do without."""
+    """Import the module of the time axis on demand, since it imports pandas."""
     return import_module("nilometer.data.instants")
 
 
@@ -225,7 +225,8 @@ class Timed(Correlated):
         return layout._replace(on_data_scale=layout.on_data_scale and is_mean)
 
     def _auxiliary_residuals(self, data: Observations) -> tuple[Any, Any, tuple[str, ...]]:
-        # A noise that is a state shows among the observations' residuals, and is no break.
+        # A noise that is carried as a state belongs to the observation residuals, so drop its
+        # shocks.
         noise, shocks, states = super()._auxiliary_residuals(data)
         return noise, shocks.iloc[:, : shocks.shape[1] - len(self._noisy)], states
 
@@ -254,7 +255,7 @@ class Timed(Correlated):
 
     def _fit(self, data: Observations, options: Options) -> Fit:
         fit = super()._fit(data, options)
-        # The fit at the Box–Cox power that was chosen has come through here already.
+        # With an estimated Box–Cox power, the fit at the chosen power has been checked already.
         if not self.continuous or self.transform == ESTIMATED:
             return fit
         name = _continuous().at_limit_of_unit(fit._estimates, self.components)

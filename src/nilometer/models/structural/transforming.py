@@ -60,15 +60,15 @@ class Transforming(LinearStateModel):
             return super()._fit(data, options)
         from scipy.optimize import minimize_scalar
 
-        # Observations that the diffuse start takes have no density to transform. Their share of
-        # the Jacobian is left out, or the choice would depend on the units of the data.
+        # Leave out the Jacobian of the observations that the diffuse start uses up. Otherwise the
+        # chosen power would depend on the units of the data.
         spent = self._diffuse_count() * float(np.nanmean(np.log(data.values)))
 
         def loss(power: float) -> float:
             fit = self._with_transform(power)._fit(data, options)
             return (power - 1) * spent - fit.loglik.value
 
-        with warnings.catch_warnings(action="ignore"):  # the last fit warns for itself
+        with warnings.catch_warnings(action="ignore"):  # Only the final fit gives warnings.
             best = minimize_scalar(loss, bounds=_POWERS, options={"xatol": 2e-3})
             power = round(float(best.x), 2) if best.fun < loss(0.0) else 0.0
         return self._with_transform(power)._fit(data, options)

@@ -10,7 +10,7 @@ from nilometer.data.observations import Observations
 from nilometer.results.fit import Fit
 
 F = TypeVar("F", bound=Fit)
-# The gain in log-likelihood from which the data overrule the usual reading.
+# The gain in log-likelihood that is needed to overrule the usual reading of weekly dates.
 _DECISIVE = 3.0
 
 

@@ -313,7 +313,7 @@ class SeveralSeries(Summed):
         free = self._fixed_at(dict.fromkeys(names))
         if self.values is not None and self.transform is None and is_plain_varma(free):
             values = {name: value or 0.0 for name, value in self.params.items()}
-            with suppress(np.linalg.LinAlgError):  # The filter has lost its digits.
+            with suppress(np.linalg.LinAlgError):  # Rounding error has broken the filter.
                 return varma_large.covariance(
                     free._terms[0], data, free._starts(data, Kalman()), values
                 )

@@ -42,7 +42,7 @@ class _Pattern(NamedTuple):
 
 
 _PATTERNS = _Pattern(1.0, 1.0, 0.9), _Pattern(0.3, 10.0, 0.5), _Pattern(1.0, 1.0, 0.0)
-# A rough signal is noisier than the real one.
+# Smaller variances for non-Gaussian data, whose crude signal is noisier than the true one.
 _NON_GAUSSIAN = _Pattern(0.5, 1.0, 0.5), _Pattern(0.1, 0.3, 0.5), _Pattern(0.01, 0.1, 0.0)
 
 
@@ -209,7 +209,7 @@ class _Maker:
         return values
 
     def _loadings(self, term: Term, view: int, matrices: dict[str, np.ndarray]) -> np.ndarray:
-        """From the principal components of the changes, the centred values or the values."""
+        """Starting loadings from principal components of the changes, centred values or levels."""
         signals, k = self._signals[:, term.own], term.size
         views = np.diff(signals, axis=0), signals - np.nanmean(signals, axis=0), signals
         moments = second_moments(views[view], np.sqrt(np.nanmean(signals**2, axis=0)) + 1e-100)

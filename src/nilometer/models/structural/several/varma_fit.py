@@ -31,7 +31,7 @@ _NEARLY_DETERMINED = 3e-3
 # The kinds of random start: the largest root, whether the moving average has rank one, and the
 # number of draws of which the best is taken.
 _KINDS = (0.9, False, 8), (0.98, True, 4), (0.98, False, 1)
-# So many are drawn in any case, if there is a moving average.
+# The least number of random starts for a model with a moving average.
 _LEAST_DRAWN = 24
 
 # A regular maximum, or else the best values found, if there are any, with their tally.
