@@ -61,7 +61,7 @@ def by_range(parameters: Sequence[Parameter], starts: Starts | None) -> dict[str
 
 
 def _is_degrees_of_freedom(name: str, lower: float, starts: Starts) -> bool:
-    """This goes by name, since a range cannot tell, and stored checkpoints rely on it."""
+    """Decide by the name "nu", since the range cannot tell. Checkpoints rely on this rule."""
     guess = next((guess[name] for guess in starts.candidates if name in guess), 0.0)
     return name.rpartition(".")[2] == "nu" and lower >= 0 and guess <= _MOST_DEGREES
 

@@ -19,7 +19,7 @@ def import_arviz() -> Any:
         warnings.simplefilter("ignore", FutureWarning)  # ArviZ announces its next major version.
         try:
             return import_module("arviz")
-        except OSError:  # version 0.23 notes the day of that notice in the user's cache folder
+        except OSError:  # ArviZ 0.23 writes to the user's cache folder, which may be read-only.
             with tempfile.TemporaryDirectory() as folder, _cache_in(folder):
                 return import_module("arviz")
 

@@ -27,7 +27,7 @@ class Variance(NamedTuple):
     """A free parameter, and the disturbances whose variances are proportional to it."""
 
     k: int
-    places: Array  # among the noises of all times, followed by the state's shocks
+    places: Array  # its positions in the observation noises of all times, then the state shocks
     moves_start: bool
 
 

@@ -13,9 +13,12 @@ from nilometer.core.types import Array
 # stick in the tails.
 _FITTED, _WIDE_SHARE, _EM_STEPS = 4, 0.08, 25
 _DEGREES = np.array([4.0] + [16.0] * _FITTED)
-# Adaptive importance sampling has at most this many rounds. It stops at the second number of
-# effective draws for each parameter, and has failed if it ends with fewer than the third.
-_ROUNDS, _ENOUGH, _TOO_FEW = 10, 350, 60
+# The largest number of rounds of adaptive importance sampling.
+_ROUNDS = 10
+# Adaptation stops at this many effective draws per parameter.
+_ENOUGH = 350
+# Adaptation has failed if it ends with fewer effective draws per parameter than this.
+_TOO_FEW = 60
 
 
 class Mixture(NamedTuple):

@@ -15,10 +15,11 @@ from nilometer.bayes.population import Particle, Population, shared
 from nilometer.bayes.target import Likelihood, Target, no_data
 from nilometer.core.types import Array
 
-# A prior is proper if its density of the log distance has fallen by the second number at the first
-# log distance. Chains cannot go much further out.
-_FAR, _FALLEN = 200.0, 8.0
-# The changes, in independent draws' worth, that make the last particles all but independent.
+# The log distance at which a prior's tails are tested. Chains cannot go much further out.
+_FAR = 200.0
+# A prior counts as proper if the log density of the log distance has fallen by this at `_FAR`.
+_FALLEN = 8.0
+# The last particles move by this many independent draws' worth, to make them nearly independent.
 _RENEWAL = 2.5
 
 

@@ -21,14 +21,15 @@ from nilometer.core.types import Array
 from nilometer.methods.particle.history import draw_positions
 from nilometer.numerics.threads import thread_map
 
-# The particles are resampled and moved when this share of them is effective.
+# The particles are resampled and moved when the effective sample size falls to this share.
 _EFFECTIVE = 0.5
-# They move until each has had about this many independent draws' worth of change, or for so many
-# sweeps.
-RENEWAL, _MOST_SWEEPS = 1.2, 30
-# New founders are named once the families are worth fewer than this many of equal weight.
+# The particles move until each has changed by about this many independent draws' worth.
+RENEWAL = 1.2
+# The largest number of sweeps of moves.
+_MOST_SWEEPS = 30
+# The genealogy restarts once the effective number of ancestors falls below this.
 _FEWEST_FAMILIES = 30
-# Evaluations quicker than this are mostly Python, where threads only get in each other's way.
+# Evaluations quicker than this, in seconds, are mostly Python and gain nothing from threads.
 _WORTH_A_THREAD = 5e-4
 
 
@@ -38,10 +39,10 @@ class Particle(NamedTuple):
     values: list[float]
     log_prior: float
     row: Array
-    state: Any = None  # of its filter at the end of the row, if that can go on from there
+    state: Any = None  # the filter's state after the last date of `row`, if it can be resumed
 
 
-# A point and a key, to the particle there.
+# A function from a point and a random key to the particle at that point.
 Evaluate = Callable[[Array, np.uint64], Particle]
 
 
@@ -179,8 +180,8 @@ class Population:
         """Resample, and move by Metropolis–Hastings steps that preserve the present density."""
         self._resample(rng)
         count, points = self.logs.size, np.array([p.point for p in self.particles])
-        # Each half is moved by what the other shows, since a proposal that is fitted to the very
-        # particles that it moves would bias the evidence. Relatives lie side by side.
+        # Each half moves by a proposal fitted to the other half, since fitting it to the particles
+        # that it moves would bias the evidence. Particles with a common ancestor are adjacent.
         halves = np.array_split(np.arange(count), 2)
         guides = [_Guide(points[half]) for half in reversed(halves)]
         self.renewed = 0.0
@@ -252,7 +253,7 @@ class _Guide:
         count, size = points.shape
         one, other = self._points[rng.integers(len(self._points), size=(2, count))]
         stretch = np.exp(math.log(1.26 / math.sqrt(size)) + 0.5 * rng.standard_normal(count))
-        stretch[rng.random(count) < 0.1] = 1.0  # which leads from one mode into another
+        stretch[rng.random(count) < 0.1] = 1.0  # A full step can jump between modes.
         proposed = points + stretch[:, None] * (one - other)
         proposed[independent] = self._mixture.draws(rng, int(independent.sum()))
         correction = self._mixture.log_density(points) - self._mixture.log_density(proposed)

@@ -10,7 +10,7 @@ from nilometer.numerics.threads import thread_map
 
 ROUND_SECONDS = 0.5
 SAVE_SECONDS = 20.0
-# Iterations quicker than this are mostly Python, where threads only get in each other's way.
+# Iterations quicker than this, in seconds, are mostly Python and gain nothing from threads.
 _WORTH_A_THREAD = 5e-4
 
 

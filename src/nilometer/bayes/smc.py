@@ -33,13 +33,15 @@ LEVELS = (0.025, 0.5, 0.975)
 # The first stretch has this many dates, and each later one lets the data grow by this factor.
 _FIRST_STRETCH, _GROWTH = 64, 1.5
 FEWEST_PARTICLES, _MOST_PARTICLES = 32, 16_384
-# The filters' states are kept, so that they can go on, if they hold at most this many numbers.
+# The filters' states are kept for resuming if they hold at most this many numbers.
 _MOST_KEPT = 20_000_000
 # Under an improper prior, learning starts after this many observations for each parameter.
 _OPENING = 10
-# The evidence is too low if a direct estimate exceeds it by so many standard errors, and so much.
-_ERRORS, _LEAST_GAP = 3.0, 1.0
-# The fewest and the most draws of that estimate.
+# The evidence is too low if a direct estimate exceeds it by this many standard errors.
+_ERRORS = 3.0
+# A gap in log evidence below this is ignored.
+_LEAST_GAP = 1.0
+# The least and the largest number of draws for the direct estimate of the evidence.
 _CHECKS = 50, 250
 
 
@@ -56,7 +58,7 @@ class Learning(NamedTuple):
     history: Array  # (dates, parameters, 5): the mean, the sd and the `LEVELS`
     predictive: Array  # (dates,): the log density of each, given those before
     improper: tuple[str, ...] = ()
-    states: tuple[Any, ...] | None = None  # the filters', which are computed again if absent
+    states: tuple[Any, ...] | None = None  # the filters' states, which are recomputed if absent
 
 
 class Learner:
@@ -246,12 +248,14 @@ class Learner:
                 for x, own in zip(values, keys, strict=True)
             ]
             each = np.sort(np.nan_to_num(np.var(found, axis=1, ddof=1), nan=math.inf))
-            return min(1.2 * float(each[:-1].mean()), 1e3)  # less the largest, which may be wild
+            # Drop the largest variance, which may be an outlier.
+            return min(1.2 * float(each[:-1].mean()), 1e3)
 
         self.loglik_variance, wanted = variance(terms), self._wanted
         if wanted is None or self.loglik_variance <= wanted:
             return terms
-        # Each change adds noise to the weights, so it leaves room for the data to come.
+        # Each change in the number of particles adds noise to the weights, so aim below the target
+        # variance to allow for later data.
         while self.loglik_variance > 0.6 * wanted:
             if (count := terms.method.particles) >= _MOST_PARTICLES:  # type: ignore[attr-defined]
                 break
