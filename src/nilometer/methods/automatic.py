@@ -25,20 +25,24 @@ from nilometer.methods.particle.run import Run, WeightsVanished
 from nilometer.methods.volatility.problem import LeveredProblem
 from nilometer.numerics.random import key_from
 
-# NAIS is trusted if this share of its draws is effective. The second is for one state, where the
-# grid is at hand.
-_EFFECTIVE, _EFFECTIVE_ALONE = 0.15, 0.5
+# NAIS is trusted if this share of its draws is effective.
+_EFFECTIVE = 0.15
+# The effective share that NAIS needs for one state, where the grid is an alternative.
+_EFFECTIVE_ALONE = 0.5
 _GRID = Grid(1e-5, 3000)
 _GUIDED = Guided(1000, threshold=0.5, proposal="nais")
 _BOOTSTRAP = Bootstrap(4000, threshold=0.5)
-# The particles are multiplied by at most the second number, until the log-likelihood's standard
-# deviation is about the first.
-_WANTED_SD, _MOST_GROWTH, _TRIALS = 0.3, 4, 16
-# In one run of twenty, the trials' variance is below the true one by this factor.
+# The target standard deviation of a particle filter's log-likelihood.
+_WANTED_SD = 0.3
+# The largest factor by which the number of particles is raised.
+_MOST_GROWTH = 4
+# The number of trial runs that estimate the variance of the log-likelihood.
+_TRIALS = 16
+# The trials underestimate the variance by this factor in one run of twenty.
 _MARGIN = 2.0
 # A trial has this many times fewer particles.
 _SMALLER = 4
-# A grid cannot follow a leverage of ±1. This one has nearly the same residuals.
+# A grid cannot handle a leverage of ±1, so residuals use this ρ, which gives nearly the same.
 _MOST_RHO = 0.995
 # The choice among filters does not depend on the seed, so that replicates repeat it.
 _KEY = key_from(0, "choice")
@@ -50,11 +54,11 @@ def fallback(problem: Any) -> Method:
         with contextlib.suppress(Unidentified):
             if _GRID.objective(problem, None) > -math.inf:
                 return _GRID
-    if isinstance(problem, LeveredProblem):  # with so little noise in the state, it is nearly exact
+    if isinstance(problem, LeveredProblem):  # With so little state noise, Laplace is nearly exact.
         return Laplace()
     best, (loglik, particles) = _GUIDED, _trial(_GUIDED, problem)
     if particles > 2 * _MOST_GROWTH * best.particles:
-        # A log-likelihood is low by half its variance, so the higher is the better.
+        # A log-likelihood estimate is biased down by half its variance, so prefer the higher.
         other = _trial(_BOOTSTRAP, problem)
         if other[0] > loglik:
             best, particles = _BOOTSTRAP, other[1]  # type: ignore[assignment]
@@ -137,7 +141,7 @@ class Automatic(Method):
             with contextlib.suppress(TooFine):
                 return getattr(_GRID, verb)(problem, key), _GRID
             method = _BOOTSTRAP
-            if verb == "residuals":  # which the particle filter lacks
+            if verb == "residuals":  # The particle filter has no residuals.
                 rho = min(max(problem.rho, -_MOST_RHO), _MOST_RHO)
                 method, problem = _GRID, problem._replace(rho=rho)
         elif verb == "filter" and not self._windows_serve(problem):

@@ -24,8 +24,10 @@ from nilometer.numerics.compact import short_loops
 from nilometer.numerics.compile import kernel, routine
 from nilometer.numerics.traced_arrays import called, plain, tape_of
 
-# With ‖A‖Δ below the first number, the second number of terms reach full precision.
-_SHORT, _TERMS = 0.25, 15
+# The Taylor series is used for steps with ‖A‖Δ below this.
+_SHORT = 0.25
+# The number of terms that give full precision for a step within `_SHORT`.
+_TERMS = 15
 
 
 @routine
@@ -93,7 +95,7 @@ def _discretise(A: Array, G: Array, b: Array, gaps: Array) -> tuple[Array, Array
                 row += abs(own[i, j])
             norm = max(norm, row)
         last = _coefficients(own, series)
-        if last < len(series) - 1 or not norm < np.inf:  # A trend's series end, at any gap.
+        if last < len(series) - 1 or not norm < np.inf:  # A trend's Taylor series is finite.
             norm = 0.0
         for t in range(n):
             if t == 0 or gaps[t] != gaps[t - 1]:

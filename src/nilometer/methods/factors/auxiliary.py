@@ -12,7 +12,7 @@ from nilometer.methods.factors.lagged import posterior_of
 from nilometer.methods.factors.posterior import Posterior
 from nilometer.methods.factors.problem import Factors
 
-# A smaller share of a variance is rounding error.
+# A difference of variances below this share of the whole is rounding error.
 _NOTHING = 1e-10
 
 

@@ -56,7 +56,7 @@ class Equations:
         unknown[self.lead + t - SOLVED, r + j] = False
         numbers = np.where(unknown, unknown.cumsum().reshape(unknown.shape) - 1, -1)
         self.size, self.factors, self.errors = int(unknown.sum()), numbers[:, :r], numbers[:, r:]
-        # Solving for an error changes the variable from it to the observation.
+        # Solving for an error is a change of variable to the observation, which has a Jacobian.
         self.observed = int(self._seen.sum())
         self.log_jacobian = -t.size * math.log(AGGREGATION[SOLVED])
 

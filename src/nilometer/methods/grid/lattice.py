@@ -19,7 +19,7 @@ from nilometer.methods.regimes.chain import Chain, banded_chain
 from nilometer.methods.regimes.recursions import backward, forward
 from nilometer.numerics.elementary import LOG_2PI
 
-# Densities that are held at one time.
+# The number of densities that are held in memory at once.
 _CHUNK = 30_000
 
 

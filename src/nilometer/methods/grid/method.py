@@ -88,7 +88,7 @@ class Grid(Method):
     tolerance: float = 1e-7
     max_points: int = 10_000
     roughness = 1e-10
-    # A gap between the two finest grids that passes without a warning, though above `tolerance`.
+    # Two finest grids that differ by less than this give no warning, even above `tolerance`.
     _harmless = 0.0
 
     def __post_init__(self) -> None:
@@ -195,7 +195,7 @@ class Grid(Method):
         return quantile_residuals(problem, signals, key)
 
     def _draw(self, problem: Problem, key: Any, draws: int, whole: bool) -> Array:
-        """On a finer grid, with each path shifted at random within its cells."""
+        """Draw paths on a finer grid, each shifted at random within its cells."""
         found = self._refine(problem, "loglik")
         if found is None:
             return Laplace().sample(problem, key, draws if whole else 1)

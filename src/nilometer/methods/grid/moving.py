@@ -21,8 +21,10 @@ from nilometer.methods.linear.problem import Problem
 from nilometer.numerics.elementary import LOG_2PI
 from nilometer.numerics.random import generator
 
-# Points are kept down to the first log density below the peak, and resolved down to the second.
-_KEPT, _RESOLVED = 100.0, 20.0
+# Grid points are kept down to this far below the peak of the log density.
+_KEPT = 100.0
+# The density is resolved down to this far below the peak of its log.
+_RESOLVED = 20.0
 # The spacing of the points, as a share of the width of the narrowest integrand.
 _SPACING = 0.7
 _NUMBERS_AT_ONCE = 200_000

@@ -25,10 +25,12 @@ from nilometer.numerics.compile import routine
 
 TIGHT = 1e-9
 _MOST_STEPS = 500
-# These apply to a signal on a log or logit scale. The first is the longest Newton step. The mode is
-# taken to be at infinity if a long step predicts a gain below the second, or if both the signal and
-# its step exceed the third.
-_LONGEST_STEP, _NO_GAIN, _FAR = 5.0, 1e-7, 200.0
+# The longest Newton step for a signal on a log or logit scale.
+_LONGEST_STEP = 5.0
+# The mode is taken to be at infinity if a long step predicts a gain below this.
+_NO_GAIN = 1e-7
+# The mode is taken to be at infinity if a log or logit signal and its step both exceed this.
+_FAR = 200.0
 # A step that is shorter than this is taken without a line search.
 _SHORT = 1e-3
 

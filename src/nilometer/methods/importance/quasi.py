@@ -141,7 +141,7 @@ class QML(Method):
 
 
 _KALMAN = Kalman()
-# A search asks for the same data at every trial value. The entry goes when the data do.
+# A cache of the transformed data, which a search reuses. An entry lives as long as its data.
 _TRANSFORMED: dict[int, Observations] = {}
 
 

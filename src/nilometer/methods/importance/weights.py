@@ -21,13 +21,13 @@ from nilometer.numerics.lanes import WIDTH, load, splat, store, total
 from nilometer.numerics.random import Key, generator, key_from
 from nilometer.numerics.threads import thread_map
 
-# The numbers in a block, if the series is short enough.
+# The number of values in a block of draws, if the series is short enough.
 _SPAN = 60_000
-# Blocks whose sums are held at one time.
+# The number of blocks whose sums are held in memory at once.
 _ROUND = 16
 # If a smaller share of the draws is effective, their sample variance understates the error.
 _TRUSTED = 0.25
-# If a larger share is effective, weighted and unweighted moments have nearly the same error.
+# Above this effective share of draws, weighted and unweighted moments have nearly the same error.
 _EVEN = 0.5
 
 

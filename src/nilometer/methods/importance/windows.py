@@ -23,9 +23,11 @@ from nilometer.methods.linear.kalman import Kalman
 from nilometer.methods.linear.problem import Problem
 
 _BLOCK = 20
-# The early quadratics are fitted again whenever the data have grown by this factor, which keeps the
-# work linear. If the second share of the draws is then effective, they also reset the likelihood.
-_REFIT, _PRECISE = 1.3, 0.3
+# The early quadratics are refitted whenever the data have grown by this factor, which keeps the
+# work linear.
+_REFIT = 1.3
+# A refit also resets the likelihood if this share of its draws is effective.
+_PRECISE = 0.3
 # Fewer draws than this usually miss the rare large weights, and so show too small an error.
 _TELLING = 2000
 

@@ -112,7 +112,7 @@ class RecordingKalman(Kalman):
     A problem whose matrices are on a tape gives `Taped` in place of a number.
     """
 
-    _plain = Kalman()  # whose name a refusal gives
+    _plain = Kalman()  # The method that an error message names.
     traceable = True
 
     def __init__(self) -> None:

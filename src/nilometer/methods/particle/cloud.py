@@ -16,7 +16,7 @@ from nilometer.methods.particle.history import draw_positions
 from nilometer.methods.particle.run import Run
 from nilometer.numerics.random import generator
 
-# The founders are replaced once their families are worth fewer than this many of equal weight.
+# The genealogy restarts once the effective number of ancestors falls below this.
 _FEWEST_FAMILIES = 20
 
 

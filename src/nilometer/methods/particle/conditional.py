@@ -95,7 +95,8 @@ def _sweep(
             return -np.inf, 0
         stream, before, new = substream(key, t), clouds[t - 1], clouds[t]
         choose(MULTINOMIAL, weights, substream(stream, 0), room, 0)
-        # The ancestors are in order, so only those at a random place leave the others independent.
+        # The ancestors are sorted, so the held path takes a random place to keep the others
+        # independent.
         place = int(uniform(stream, 0) * count)
         if held:
             for i in range(m):

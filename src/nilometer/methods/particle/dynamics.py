@@ -69,7 +69,7 @@ class Dynamics(NamedTuple):
     shown: int | None = None
     observe: int = 0
     reweigh: int = 0
-    # Rows of `noise`, after the shocks, that the functions use as room.
+    # The number of rows of `noise`, after the shocks, that the functions use as workspace.
     spare: int = 0
 
 

@@ -32,7 +32,7 @@ class Particles(NamedTuple):
     noise: Array  # (shocks and spare rows, particles)
     logs: Array  # the log weights of `new`
     weights: Array  # their exponentials, over the largest
-    carried: Array  # what the log weights of `old` bring along
+    carried: Array  # the log weights that `old` carries into the step
     guesses: Array  # the look-ahead
     sums: Array
 

@@ -120,7 +120,7 @@ def _at_once(at: Callable[[Any], np.ndarray], shape: tuple[int, int]) -> np.ndar
     before = _position()
     try:
         found = at(slice(None)).reshape(shape)
-    except Exception:  # whatever the cause, the calls that follow will show it if it is real
+    except Exception:  # A real error will recur in the later calls.
         return None
     if _position() != before:  # all particles may have shared one draw
         return None

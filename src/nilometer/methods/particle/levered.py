@@ -102,7 +102,7 @@ def _blind(
 
 @routine
 def _step(t: int, old: Array, new: Array, noise: Array, out: Array, context: Context) -> None:
-    """With t errors, `noise` has two more rows, which serve as room."""
+    """With t errors, `noise` has two more rows, which serve as workspace."""
     model, y, y_last = _model(context.p), context.y[t, 0], context.y[t - 1, 0]
     x, later, z, inverse = old[0], new[0], noise[0], 1 / model.scale
     guided = context.codes[0] != 0 and y == y

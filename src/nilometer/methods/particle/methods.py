@@ -87,8 +87,8 @@ class ParticleFilter(Method):
         return Run(dynamics_of(problem, proposal), problem.data, self, key)
 
     def _estimate(self, run: Run) -> Estimate:
-        # Resampling recovers from one step with few effective particles, so then only a collapse
-        # warns.
+        # Resampling recovers from a step with few effective particles, so a resampling filter warns
+        # only if the weights collapse.
         if run.least_ess < min(2.0 if self.threshold else 25.0, 0.1 * self.particles):
             warnings.warn(
                 f"the weights are degenerate at {run.data.place(run.worst_time)}: the effective "

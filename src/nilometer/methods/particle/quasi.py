@@ -26,10 +26,11 @@ from nilometer.numerics.random import Key, substream, uniform
 # A point is a binary fraction of this many digits, which are those of a double between 1 and 2.
 _DIGITS = 52
 _ALL_DIGITS, _ONE = (1 << _DIGITS) - 1, 0x3FF << _DIGITS
-# The first so many states decide the order. Their centre and spread come from about so many
-# particles.
-_MOST_AXES, _SAMPLE = 10, 64
-# The strata narrow over one in so many of them at either end.
+# The largest number of states by which the particles are ordered.
+_MOST_AXES = 10
+# The centre and spread of a state are estimated from about this many particles.
+_SAMPLE = 64
+# The strata are narrowed over a share 1 / _RAMPS of them at either end.
 _RAMPS = 4
 
 # Acklam's rational approximations of the normal quantile, whose relative error is 1.2e-9.
@@ -163,7 +164,7 @@ def quasi_normals(key: Key, rows: int, count: int) -> Array:
 
 @routine
 def _place(x: Array, cells: int, out: Array) -> bool:
-    """Each value's cell among so many, by a map that tames outliers. False if all are equal."""
+    """Assign each value to one of `cells` cells, robustly to outliers. False if all are equal."""
     stride, centre, spread = max(x.size // _SAMPLE, 1) | 1, 0.0, 0.0
     taken = (x.size + stride - 1) // stride
     for j in range(taken):

@@ -84,7 +84,7 @@ def times_tile(x: Array, tiles: Tiles, b: int) -> Array:
     starts, rows, values = tiles
     s0 = s1 = s2 = s3 = splat(0.0)
     for signed in range(np.int64(starts[b]), np.int64(starts[b + 1]), _STRANDS):
-        # Unsigned indices spare the test for counting from the end.
+        # Unsigned indices avoid the check for negative indices.
         k0, k1, k2, k3 = (
             np.uint64(signed),
             np.uint64(signed + 1),

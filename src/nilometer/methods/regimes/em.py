@@ -22,15 +22,17 @@ from nilometer.methods.regimes.switching import (
 )
 from nilometer.numerics.lanes import WIDTH
 
-# The likelihood has no upper bound where a regime closes in on a single value. A variance this far
-# below the data's typical squared step is taken for that.
+# The likelihood is unbounded as a regime collapses onto one value. A variance below this share of
+# the data's typical squared change counts as collapsed.
 _COLLAPSED = 1e-10
-# A regime is collapsing if its variance is this far below the largest, and its observations
-# outnumber its parameters by fewer than the second number.
-_CLOSING_IN, _TO_SPARE = 1e-4, 3
-# Only a regime that is narrow and brief can be spurious: with under this share of another's
-# variance, and spells of under so many steps on average.
-_NARROW, _BRIEF = 1 / 25, 4
+# A regime may be collapsing if its variance is below this share of the largest.
+_CLOSING_IN = 1e-4
+# A collapsing regime's observations outnumber its parameters by fewer than this.
+_TO_SPARE = 3
+# A regime can be spurious only if its variance is below this share of another's.
+_NARROW = 1 / 25
+# A regime can be spurious only if its mean duration is below this many steps.
+_BRIEF = 4
 _TINY = 1e-300
 # A step changes the log odds of a move by at most this, in root mean square over time.
 _LONGEST = 1.5
@@ -250,8 +252,8 @@ class EM:
     def _update_transition(self, values: Array, found: Expectations) -> None:
         slots, P, moves = self._slots.transition, found.transition, found.moves
         if self._stationary_start:
-            # The first regime tells of P too, through the stationary distribution π. With
-            # dπ = π dP (I − P + 1π)⁻¹, this step has the right fixed point and stays positive.
+            # The first regime is informative about P too, through the stationary distribution π.
+            # With dπ = π dP (I − P + 1π)⁻¹, this step has the right fixed point and stays positive.
             pi = found.initial
             ratio = (found.first / np.maximum(pi, _TINY))[..., None]
             inverse = (1 + 1e-12) * np.eye(len(slots)) - P + pi[:, None, :]

@@ -21,7 +21,7 @@ from nilometer.numerics.compile import routine
 from nilometer.numerics.random import generator
 
 _STRETCH = 1 << 14
-# Paths behind the smoother's quantiles.
+# The number of simulated paths for the smoother's quantiles.
 _DRAWS = 2000
 _DIFFUSE = "y has no value that differs from the mean; give an initial_variance"
 

@@ -42,7 +42,7 @@ class ChainState(NamedTuple):
     """The probabilities of the chain's states, with a row for each of today's regimes."""
 
     probabilities: Array
-    # The same at the last time that had all its lags, from which a forecast starts.
+    # The probabilities at the last time that had all its lags, from which a forecast starts.
     with_lags: Array
     loglik: float
     residual: Array

@@ -15,7 +15,7 @@ from nilometer.methods.regimes.switching import Switching, last_with_lags
 from nilometer.numerics.compact import short_loops
 from nilometer.numerics.compile import routine
 
-# Paths behind the interval of a forecast with lags.
+# The number of simulated paths for the interval of a forecast with lags.
 _DRAWS = 40_000
 # Steps that a simulation with lags takes before its first value, to forget that they began at zero.
 _BURN_IN = 1000
@@ -161,7 +161,7 @@ def _moments(
 
 
 def _mixture_quantiles(means: Array, variance: Array, chances: Array, tails: Array) -> Array:
-    """By bisection between the quantiles of the regimes themselves."""
+    """The quantiles of a normal mixture, by bisection between those of its components."""
     from scipy.special import ndtr, ndtri
 
     sd = np.sqrt(variance)

@@ -39,7 +39,7 @@ def _copy(source: Array, target: Array, count: int, scale: float) -> None:
 
 @inline
 def _lower(logs: Array, size: int, count: int, shifts: Array, out: Array) -> None:
-    """Each row less its largest entry, which is its shift."""
+    """Subtract from each row its largest entry, and store that entry in `shifts`."""
     last = (count - 1) * WIDTH
     for j in range(WIDTH):
         out[j] = 0.0 if last + j < size else -np.inf

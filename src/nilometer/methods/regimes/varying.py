@@ -12,7 +12,7 @@ from nilometer.core.types import Array
 from nilometer.numerics.compact import short_loops
 from nilometer.numerics.compile import routine
 
-# Log odds stop here, so that no move that is allowed becomes impossible by rounding.
+# Log odds are clipped to this, so that no allowed transition gets probability zero by rounding.
 _FARTHEST = 40.0
 
 

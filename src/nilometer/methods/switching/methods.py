@@ -19,7 +19,7 @@ from nilometer.methods.switching.problem import Shown, Switched
 from nilometer.methods.switching.recursions import Members, Record, run
 from nilometer.numerics.random import generator, key_from
 
-# The most paths of regimes behind a forecast's interval.
+# The largest number of regime paths for a forecast's interval.
 _PATHS_AHEAD = 512
 _WANTED = "a model of nm.Switching"
 

@@ -15,9 +15,10 @@ from nilometer.families.student import student_constant
 from nilometer.numerics.compile import inline, routine
 from nilometer.numerics.elementary import LOG_2PI, log1p, log_of_normal, polynomial
 
-# With more degrees of freedom than the first number, a t counts as normal. With σ below the second,
-# 1/σ² would round the data away.
-_MOST_DEGREES, _LEAST_SIGMA = 1e7, 1e-5
+# A t distribution with more degrees of freedom than this counts as normal.
+_MOST_DEGREES = 1e7
+# The least σ. Below it, the terms in 1/σ² would swamp those of the data in rounding.
+_LEAST_SIGMA = 1e-5
 _TERMS = 16
 _NODES = np.cos(np.pi * (np.arange(_TERMS) + 0.5) / _TERMS)
 _INTERPOLATE = np.linalg.inv(np.vander(_NODES))

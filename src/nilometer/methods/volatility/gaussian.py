@@ -121,7 +121,7 @@ def approximate(model: Returns, tolerance: float = 1e-7) -> tuple[float, Expansi
     at = Expansion(*np.empty((len(Expansion._fields), model.e.size + 1)))
     seen = model.e[model.e == model.e]
     square = float(seen @ seen) / max(seen.size, 1)
-    # A state that hardly moves is better started at its own mean than at that of the data.
+    # Start a nearly known state at its own mean, and any other at the log mean square of the data.
     at.h[:] = math.log(square) if square > 0 and model.P1 > 0.01 else model.a1
     value = _newton(model, at, tolerance)
     return (value if value < math.inf else -math.inf), at
@@ -235,7 +235,7 @@ def twisted_paths(model: Returns, key: Key, particles: int) -> tuple[float, Arra
     parents = np.tile(alive, ((n - 1) // _CHECK_EVERY + 1, 1))
     value += _twisted(model, at, key, work, x, parents)
     for k in reversed(range(len(parents))):
-        # Check k comes after the draw of this time.
+        # Resampling check k follows the draw at time `checked`.
         checked, alive = k * _CHECK_EVERY + 1, parents[k, alive]
         rows = slice(max(checked + 1 - _CHECK_EVERY, 0), checked + 1)
         x[rows] = x[rows, alive]

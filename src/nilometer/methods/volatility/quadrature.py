@@ -54,7 +54,7 @@ def _moves(model: Returns, lattice: _Lattice, t: int, low: int, filtered: Array)
         own = marginal(model, shocks[i]) if e == e else 0.0
         weight, shock, shift = filtered[i] * scale, shocks[i], first[i] - ends[i]
         for position in range(ends[i], ends[i + 1]):
-            # Unsigned indices need no test for counting from the end.
+            # Unsigned indices avoid the check for negative indices.
             j, at = position + shift, np.uint64(position)
             source[at], target[at], eps[at], eta[at] = i, j, shock, gap + j * scale
             mass[at], logs[at] = weight, own

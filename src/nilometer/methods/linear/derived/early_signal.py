@@ -11,7 +11,7 @@ from nilometer.data.observations import Observations
 from nilometer.methods.linear import routes
 from nilometer.methods.linear.system import System
 
-# Variances of the states that are this many times the noise cost the signal too many digits.
+# The signal loses too many digits if a state's variance is this many times the noise.
 _CANCELS = 1e8
 
 

@@ -56,7 +56,7 @@ def _update(P: Array, Z: Array, H: Array) -> tuple[Array, ...]:
 
 
 def _limit(P: Array, Z: Array, H: Array, T: Array, W: Array) -> Array:
-    """Where the filter takes P, by doubling the number of steps (Anderson, 1978)."""
+    """The limit of the filter's P, by the doubling algorithm (Anderson, 1978)."""
     # A few plain steps give F its final rank. The doubling is for what P then gains, so that it
     # inverts that F, and H itself may be singular.
     for _ in range(len(T) + 1):
@@ -80,8 +80,8 @@ def steady_state(system: System) -> SteadyState:
         raise ValueError("a steady state needs Z, H, T, R and Q to be constant over time")
     Z, H, T, R, Q = (matrix[0] for matrix in system[:5])
     W = R @ Q @ R.T
-    # From zero the variances rise, and keep their digits however small they stay. But the limit
-    # from there may be one that any other start leaves, as with a non-invertible moving average.
+    # Start from P = 0, which keeps the digits of small variances. That limit may be an unstable
+    # fixed point, as with a non-invertible moving average.
     try:
         P = _limit(np.zeros_like(W), Z, H, T, W)
         stable = abs(np.linalg.eigvals(T - T @ _update(P, Z, H)[3] @ Z)).max() < 1 + _UNIT_ROOT

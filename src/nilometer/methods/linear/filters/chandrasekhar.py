@@ -18,9 +18,9 @@ from nilometer.numerics.compile import routine
 from nilometer.numerics.matrices import Sparse
 
 LONGEST = 256
-# The share of P by which its change may miss rank one, for each state.
+# The change in P counts as rank one within this share of P, times the number of states.
 _RANK_ONE = 2e-15
-# A stretch ends when F has fallen to this share, and has lost as many digits.
+# A run of Chandrasekhar steps ends when F has fallen to this share, since the fall costs digits.
 _FALLEN = 1e-2
 
 

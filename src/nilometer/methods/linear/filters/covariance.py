@@ -11,7 +11,7 @@ from nilometer.numerics.compile import inline, routine
 from nilometer.numerics.lanes import WIDTH, load, splat, store
 from nilometer.numerics.matrices import Sparse, sparse_times, transpose
 
-# What an observation without noise leaves of a variance is rounding error below this share.
+# After an observation without noise, a variance below this share of its old value is rounding.
 _EXACT = 1e-15
 # Where the noise is below this share of F, P − K F K' cancels badly and is refined.
 _NEARLY_NOISELESS = 1e-4

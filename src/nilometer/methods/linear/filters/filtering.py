@@ -53,7 +53,7 @@ def univariate_sums_and_errors(system: System, y: Array) -> tuple[Sums, Array]:
 
 def _diffuse_variances(system: System, diffuse: Array) -> Array:
     """F∞ of each diffuse observation. The filter's own factors give only their product."""
-    if np.count_nonzero(diffuse) == 1:  # then that product is all there is to know
+    if np.count_nonzero(diffuse) == 1:  # A single F∞ is that product itself.
         return np.ones(1)
     A, rows = np.eye(system.a1.size)[:, system.start == DIFFUSE], []
     moves = len(system.T) > 1 or not np.array_equal(system.T[0] @ A, A)

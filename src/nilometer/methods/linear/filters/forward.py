@@ -49,7 +49,7 @@ class Pass(NamedTuple):
     squares: float  # Σ v² / F
     observed: int
     diffuse_steps: int
-    # The rest is there only if the gains were wanted.
+    # The remaining fields are filled only if the gains were requested.
     start: Array  # (m, q + 1): the columns [A G, −(a + A δ̂)] at the first time
     P1: Array  # given δ
     unknown: Array  # (m, k): the first state's loadings on what the data leave diffuse
@@ -306,7 +306,7 @@ def with_redundant_states(system: System, y: Array) -> System | None:
 def checked_pass(system: System, y: Array, stored: Stored, resumable: bool) -> list[Any]:
     """The results of `compiled_pass` after the first two. Raises `Failure` unless it ends well."""
     y = np.ascontiguousarray(y)  # Another layout would have the whole filter compiled again.
-    # numba takes and gives plain tuples much sooner than named ones.
+    # numba passes plain tuples much faster than named ones.
     status, doubtful, *results = _run(system[:], y, stored[:], resumable)
     if doubtful and (marked := with_redundant_states(system, y)):
         stored.unknown[:] = 0.0

@@ -15,7 +15,7 @@ from nilometer.numerics.matrices import ldl
 
 # A variance this many times the noise is carried in δ, where it costs no digits.
 LARGE_VARIANCE = 1e4
-# In `System.start`, within the filter: a diffuse state whose effect those before it also have.
+# The filter's code in `System.start` for a diffuse state that is collinear with earlier ones.
 REDUNDANT = -DIFFUSE
 
 

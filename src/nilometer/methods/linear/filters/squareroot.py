@@ -21,12 +21,12 @@ from nilometer.numerics.compile import inline, routine
 
 # A loading this far below the terms that it sums is rounding error.
 CANCELLED = 1e-10
-# So is a variance, given the variables before it, that is this share of what it was.
+# A conditional variance below this share of the unconditional one is rounding error.
 _SINGULAR = 1e-13
-# An observation that the others determine may miss by this share of the numbers involved.
+# The relative tolerance for an observation that the others determine exactly.
 MISS = 1e-8
 _SMALLEST, _LARGEST = 1e-150, 1e150
-# A diffuse source that is fixed by so small a share of its terms costs too many digits.
+# A diffuse direction that is identified by less than this share of its terms costs too many digits.
 _BARELY = 1e-5
 
 
@@ -60,7 +60,7 @@ def without_rounding(A: Array, B: Array) -> Array:
 
 @routine
 def _pivoted(rest: Array, scales: Array, roots: Array) -> int:
-    """Fill in the roots of the matrices in `rest`, which are spent. Gives the highest rank."""
+    """Fill in the roots of the matrices in `rest`, overwriting it. Return the highest rank."""
     short_loops()
     highest, size = 0, rest.shape[1]
     for t in range(len(rest)):

@@ -28,8 +28,8 @@ from nilometer.numerics.lanes import aligned, padded
 from nilometer.numerics.matrices import Sparse, compress, empty_sparse
 
 DONE, _DECLINED, _OTHER_POLYNOMIAL = range(3)
-# The rounding error of the log-likelihood is about 1e-16 times γ₀ tr Σ⁻¹. These bound that factor:
-# in all, and for each observation.
+# The rounding error of the log-likelihood is about 1e-16 times γ₀ tr Σ⁻¹. The limits on that factor
+# are AMPLIFIED in total and AMPLIFIED_EACH per observation.
 AMPLIFIED, AMPLIFIED_EACH = 3e5, 300.0
 # The largest condition number of the first observations' loadings on the diffuse states.
 _CONDITION = 1e4
@@ -273,7 +273,7 @@ def _run(matrices: tuple, y: Array, known: Array, delta: Array, errors: Array) -
     return compiled_pass(matrices, y, known, delta, errors, 1.0)
 
 
-# A search asks for one polynomial many times, and the kernel can tell that sooner than Python can.
+# The latest polynomial, which a search reuses. The kernel checks it faster than Python can.
 _latest = [_polynomial(b"", 0)]
 
 

@@ -41,8 +41,8 @@ _LONG = 3e7
 # On a series longer than this, BFGS with the scalar filter is quicker than scoring, so the
 # prediction errors are not offered.
 _LONG_SCALAR = 2000
-# From this product of evaluations and values on, the route of `abreast.py` repays its setting up.
-# That takes longer for more states than these.
+# `abreast.py` repays its setup once evaluations times values reach _WORTH_LANES. The setup takes
+# longer with more than _FEW_STATES states.
 _WORTH_LANES, _FEW_STATES = 25_000, 6
 # Rows of the table: y, the first array that searches share, and the first array of that route.
 _Y, _SHARED, _ABREAST = 12, 13, 18

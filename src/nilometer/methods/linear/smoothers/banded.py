@@ -30,8 +30,8 @@ from nilometer.numerics.random import Key
 
 # Each disturbed state costs a pass over the window, so with more of them the filter is faster.
 _MOST_DISTURBED = 4
-# Variances and the log-likelihood have errors of about 1e-16 times the growth. These bound it: in
-# all, and for each time.
+# Variances and the log-likelihood have errors of about 1e-16 times the growth factor. Its limits
+# are _GROWTH in total and _GROWTH_EACH per time step.
 _GROWTH, _GROWTH_EACH = 3e6, 3e3
 # With the growth times the largest Ω_jj x_j² below this, a mean is right to 1e-7 of its own sd.
 _MOST_SCALE = 1e16

@@ -76,7 +76,7 @@ def univariate_smoother(system: System, y: Array) -> Smoothed:
     noise_cov = symmetrised(B @ system.Z @ V @ system.Z.mT @ B.mT + rest)
     if is_diagonal(system.H):
         u, D = u[:, :, q], D_given - (u[:, :, :q] ** 2).sum(axis=2)
-        auxiliary = _standardised(u, D, D_given)  # which holds even where a noise variance is zero
+        auxiliary = _standardised(u, D, D_given)  # valid even where a noise variance is zero
         # These forms lose no digits to a large state, unless the noise is nearly all of y.
         h = _diagonal(system.H)
         noise, variances = h * u, np.einsum("tii->ti", noise_cov)

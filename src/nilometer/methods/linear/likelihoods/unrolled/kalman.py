@@ -25,8 +25,10 @@ from nilometer.methods.linear.system import System
 from nilometer.numerics.programs import Recorded, program
 
 _MISSING, _ORDINARY, _IS_DIFFUSE = range(3)
-# Beside the size of its terms, F∞ is rounding error below one share, and sure above the other.
-_ROUNDING, _SURE = 1e-24, 1e-8
+# F∞ below this share of the size of its terms is rounding error.
+_ROUNDING = 1e-24
+# F∞ above this share of the size of its terms is certainly positive.
+_SURE = 1e-8
 # A system with more states or series, or with more patterns, would take long to compile.
 _MOST_STATES, _MOST_PATTERNS = 8, 12
 

@@ -106,7 +106,7 @@ def _first_state(structure: Structure, delta: tuple[float, ...]) -> Recorded | N
 
 
 def _skip(structure: Structure) -> Recorded:
-    """For a row that the differences use up."""
+    """The program for a row that differencing uses up."""
     return Recording(structure).writing({}, [0.0, 0.0])
 
 
