@@ -20,8 +20,10 @@ from nilometer.results.adjustment import _lost_level, centring
 from nilometer.results.fit import Fit
 from nilometer.results.records import Band
 
-# The p-values below which seasonality is left over, and above which the data show none.
-_LEFT_OVER, _ABSENT = 0.01, 0.1
+# Seasonality remains in the adjusted series if its p-value is below this.
+_LEFT_OVER = 0.01
+# The data show no seasonality if its p-value is above this.
+_ABSENT = 0.1
 # A one-sided variance that is this many times the usual two-sided one gives no estimate.
 _VAGUE = 100.0
 

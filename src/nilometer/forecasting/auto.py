@@ -55,8 +55,8 @@ from nilometer.results.records import LogLikelihood, read_only
 from nilometer.results.states import Loading, States
 from nilometer.results.transformed import TransformedStates
 
-# With no season the values are mostly yearly ones, in which a new shift seldom stays as it came.
-# One among so many of the last values is left to the filters.
+# Data with no season are mostly yearly, and there a recent level shift seldom lasts. A shift within
+# this many of the last values is left to the filters.
 _UNSETTLED = 8
 
 
@@ -365,7 +365,7 @@ class Auto(BaseModel):
         own, (heaviest, *_) = self._work(data)
         known, scale = self._known(data, own), heaviest.member.form.scale
         moments, layout = decomposed(heaviest, known, self._names(own), verb == "smooth")
-        # The states go into the units of the data, at their usual size, and of the regressors.
+        # Convert the states to the units of the data, at their usual size, and of the regressors.
         ranges = [own.regressors.get(name, (0, 1))[1] for name in layout.names]
         units = scale.unit / np.array(ranges)
         moments = moments._replace(

@@ -151,7 +151,7 @@ class AutoFit(Fit[Any]):
             count = max(int(np.isfinite(errors).sum()), 2)
             threshold = threshold_for(count, count - 1)
             errors[: self._settled] = errors[slice(*found.cleared)] = np.nan
-        for event in events:  # the errors just after an event are its echo
+        for event in events:  # An event also distorts the errors just after it.
             errors[event.step : event.step + 3] = np.nan
         rows = [(e.step, e.kind, "trend" if e.kind == SHIFT else "noise", e.t) for e in events]
         rows += [(t, SPIKE, "noise", errors[t]) for t in np.flatnonzero(abs(errors) > threshold)]

@@ -13,7 +13,7 @@ import numpy as np
 from nilometer.core.types import Array
 
 _ORIGINS, _HORIZONS = 250, 8
-# The weight that an error keeps for each cycle of its age.
+# The discount factor per seasonal cycle for the weight of an error.
 _MEMORY = 0.85
 
 

@@ -22,7 +22,7 @@ from nilometer.numerics.compile import inline, routine
 from nilometer.numerics.elementary import log
 from nilometer.numerics.lanes import WIDTH, aligned, larger, load, splat, store
 
-# The share of the recent errors' weight that each step keeps.
+# The discount factor per step for the weight of past errors.
 _MEMORY = 0.97
 # The rows of the kernel's workspace hold a, and K and M = P z of the step before, and the new M.
 A, K, M, N = range(4)

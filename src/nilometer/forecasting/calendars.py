@@ -17,11 +17,13 @@ from nilometer.estimation.whitening import LeastSquares, decomposed
 from nilometer.forecasting.countries import split
 
 _KINDS: dict[str, Any] = {k.__name__: k for k in (TradingDays, Easter, DaysOfMonth, DaysOff)}
-# The p-value that lets in the first effect, and one that there is already reason to expect.
-_STRICT, _EXPECTED = 0.002, 0.05
-# The chance that any one of many single days gets in falsely.
+# The significance level for the first calendar effect.
+_STRICT = 0.002
+# The significance level for an effect that there is already reason to expect.
+_EXPECTED = 0.05
+# The familywise error rate of the tests of single days.
 _ANY_DAY = 0.005
-# What each further coefficient must add to twice the log-likelihood, between forms of one effect.
+# The penalty per coefficient on twice the log-likelihood, in choosing among forms of one effect.
 _PRICE = 3.0
 # An error counts as at most this many standard deviations, so that no outlier passes for an effect.
 _LARGEST = 3.0
@@ -112,7 +114,7 @@ class Tests:
         self._one_of(forms, _STRICT)
 
     def easter(self) -> None:
-        # A series that feels the working week is likely to feel Easter too.
+        # A series with another calendar effect is likely to have an Easter effect too.
         forms = [Effect("Easter", days) for days in ((1, 0), (15, 0), (2, 2), (8, 0))]
         self._one_of(forms, _EXPECTED if self.effects else _STRICT)
 

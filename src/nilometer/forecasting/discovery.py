@@ -26,8 +26,10 @@ from nilometer.forecasting.countries import Verdict, detect_country, split
 
 # Only this many of the last steps, or days, are searched.
 _WINDOW = 2200
-# The longest period that the noise can have. A longer one is made of so many fixed waves.
-_LONGEST, _WAVES = 24, 12
+# The longest seasonal period that the noise model can have.
+_LONGEST = 24
+# The number of fixed harmonics that stand for a longer period.
+_WAVES = 12
 _LEAST_FREEDOM, _FEW = 10, 5
 
 
@@ -42,7 +44,7 @@ class Found(NamedTuple):
     tested: str | None = None
     # If the series keeps holidays and no country was named, the one that fits best.
     likeliest_country: str | None = None
-    # The time steps, from and to, among which there is no other event.
+    # The range of time steps in which the search has ruled out further events.
     cleared: tuple[int, int] = (0, 0)
 
     @classmethod

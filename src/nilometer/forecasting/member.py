@@ -12,19 +12,20 @@ from nilometer.forecasting.prior import DRIFT, FIRST_WAVE, LEVEL, SLOPE
 from nilometer.forecasting.scales import Scale
 from nilometer.numerics.lanes import WIDTH
 
-# The weight in the scale of the intervals that an error keeps for each cycle of its age.
+# The discount factor per cycle for an error's weight in the scale of the intervals.
 _SCALE_MEMORY = 0.85
 # In the scale of the intervals, no error counts as more than this many standard deviations.
 _LARGEST = 4.0
-# Doubt about the trend raises a variance by the first share for each standard deviation that the
-# trend moves, and at most by the second.
-_DOUBT, _MOST_DOUBT = 0.75, 4.0
+# Trend uncertainty raises a variance by this share for each standard deviation the trend moves.
+_DOUBT = 0.75
+# The most that trend uncertainty adds, as a multiple of the variance.
+_MOST_DOUBT = 4.0
 # The share of a forecast's standard deviation by which `_restraint` may move it.
 _RESTRAINT = 0.3
 
 
-# Doubt about long swings multiplies a variance by as much as it outgrows this power of the horizon,
-# and at most by `_SWINGS`.
+# A variance that grows faster than the horizon to the power _STEADY is multiplied by the excess
+# ratio, up to _SWINGS, to allow for long swings.
 _STEADY, _SWINGS = 0.9, 3.0
 _NO_SHIFTS = np.empty(0, int)
 

@@ -11,8 +11,10 @@ from nilometer.data.observations import Observations
 
 # A period is used once the data span this many of its cycles.
 LEAST_CYCLES = 1.5
-# A season is taken as closed after so many zeros at least, if their chance is below the second.
-_LEAST_CLOSED, _BY_CHANCE = 4, 1e-3
+# A season counts as closed only after at least this many zeros.
+_LEAST_CLOSED = 4
+# A season counts as closed only if the probability of its zeros is below this.
+_BY_CHANCE = 1e-3
 # The periods that are looked for in data with no dates.
 _USUAL = (4, 5, 7, 12, 24, 48, 52, 168)
 

@@ -25,11 +25,13 @@ from nilometer.results.forecast import Summary
 
 # Whole numbers with a mean below this are forecast as whole numbers.
 _SMALL_COUNT = 20
-# A run among so many of the latest errors, of so many standard deviations, outdates a fit.
-_RECENT, _SURPRISE = 24, 3.0
-# The mean age of the errors that tell of the present spell, unless the shortest period is longer.
+# The number of latest errors that are searched for a run that outdates a fit.
+_RECENT = 24
+# A run of errors outdates a fit if its sum exceeds this many standard deviations.
+_SURPRISE = 3.0
+# The mean age of the errors that measure recent volatility, unless the shortest period is longer.
 _SPELL = 20
-# One spike makes no wild spell, so an error counts there as at most so many standard deviations.
+# In recent volatility, errors are clipped to this many standard deviations to resist spikes.
 _SPIKE = 2.5
 # Moments are sums over this many quantiles. Paths stop at the probability `_FARTHEST` in each tail,
 # since the exponential of a Student's t has no mean.
@@ -103,7 +105,7 @@ class Pool(NamedTuple):
         errors = residuals(members)
         if not (new := np.isfinite(errors[self.steps :]).sum()):
             return False
-        # More is needed to move a long fit, whose errors have seen more of everything.
+        # Raise the threshold for a long series, in which large runs are more common.
         errors = errors[np.isfinite(errors)]
         limit = _SURPRISE + max(1.2 * np.log10(len(errors) / 100), 0)
         errors = errors[-min(new + 3, _RECENT) :].clip(-limit, limit)
@@ -168,7 +170,7 @@ def _closed(y: Array, past: Known, ahead: Known, periods: tuple[float, ...]) -> 
 
 
 def _when_open(errors: Array, closed: Array) -> float:
-    """The factor by which the errors of the open seasons exceed all, which set the variance."""
+    """The factor by which errors in the open seasons exceed those of all seasons together."""
     squares, is_known = errors**2, np.isfinite(errors)
     if not (closed.any() and (own := squares[is_known & ~closed]).any()):
         return 1.0
@@ -212,14 +214,14 @@ class Outlook:
             freedom = min(freedom, tails)
         (closed, self._closed), errors = _closed(y, past, known, pool.periods), residuals(members)
         width = _lately(errors, min(pool.periods, default=1))
-        if not pool.smoothing:  # Its backtest has a width for each season already.
+        if not pool.smoothing:  # The smoothing member's backtest gives a width for each season.
             width *= _when_open(errors, closed)
         self._parts = [(*part[:3], part[3] * width) for part in self._parts]
         self._freedom = max(round(freedom), 1)
         self._floor = 0.0 if seen.min() >= 0 else -np.inf
         self._whole = not self._floor and seen.mean() < _SMALL_COUNT and not (seen % 1).any()
         self._sizes = np.sort(seen[seen > 0]) if pool.intermittent and not self._floor else seen[:0]
-        # A demand that has been seen may always come again.
+        # Keep the rate of demand positive once any demand has been seen.
         self._least_rate = self._sizes.sum() / len(seen) / len(seen)
 
     @property

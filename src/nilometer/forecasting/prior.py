@@ -14,13 +14,13 @@ from nilometer.forecasting.bank import Bank
 from nilometer.forecasting.harmonics import Harmonics
 
 DIMENSIONS = 11
-# The states. The slope is summed in closed form: `SLOPE` is minus all that it has still to add,
-# and `LEVEL` is the level once it has. The seasonal waves follow, and then the coefficients.
+# The positions of the states. `SLOPE` is minus the sum of all future damped slopes, and `LEVEL` is
+# the level plus that sum. The seasonal waves follow, and then the coefficients.
 SLOPE, AR, LEVEL, DRIFT, FIRST_WAVE = range(5)
-# The variance that stands for no knowledge of the first level.
+# The prior variance of the first level, which approximates a diffuse prior.
 VAGUE = 1e7
 _NO_LIMIT = 1e30
-# A robust model plays down errors beyond some number of standard deviations up to this one.
+# The largest threshold, in standard deviations, beyond which a robust model downweights errors.
 ROBUST = 4.0
 
 
@@ -34,7 +34,7 @@ class Choices(NamedTuple):
     ar: Array
     drift: Array  # its prior standard deviation
     seasonal: Array  # how much the shortest season changes in a cycle
-    long_seasonal: Array  # the same for the other periods
+    long_seasonal: Array  # how much the other seasons change in a cycle
     amplitude: Array  # a factor on the prior variance of the waves
     contrast: Array  # 0 treats all waves alike, and 1 each by its own measured power
     limit: Array  # as in `Bank`
@@ -92,7 +92,7 @@ def bank_of(c: Choices, waves: Harmonics, regressors: int, effect: Array | float
     P1[:LEVEL], P1[LEVEL], P1[DRIFT] = Q[:LEVEL] / (1 - T**2), VAGUE, c.drift**2
     P1[seasonal.stop :] = np.reshape(effect, (-1, 1))
     if len(waves.frequency):
-        # A wave changes faster if it is strong, and if the rest of the series is at its frequency.
+        # A wave changes faster if it is strong, and if the rest has much power at its frequency.
         cosine, power = np.cos(waves.frequency)[:, None], waves.power[:, None]
         spectrum = H + c.level**2 / (2 - 2 * cosine) + Q[AR] / (1 + c.ar * (c.ar - 2 * cosine))
         period = waves.period[:, None]

@@ -25,7 +25,7 @@ from nilometer.numerics.lanes import WIDTH
 _PRIMES = (2, 3, 5, 7, 11, 13, 17, 19, 23, 29, 31, 37, 41, 43)
 # Only this many of the last time steps choose the models.
 _WINDOW = 2500
-# The weight in the likelihood that an error keeps for each cycle of its age.
+# The discount factor per cycle for an error's weight in the likelihood.
 _MEMORY = 0.95
 # The most models in a round, and the most that a fit keeps on each scale.
 _MOST = 160
@@ -88,7 +88,7 @@ def tempered(loglik: Array, log_ratio: Array | float, least: float) -> tuple[Arr
 
 
 def _kept(points: Array, probabilities: Array, most: int) -> tuple[Array, Array]:
-    """At most so many of the models, by systematic resampling, padded to whole lanes."""
+    """At most `most` of the models, by systematic resampling, padded to whole lanes."""
     order = np.argsort(points[0])
     picks = order[np.searchsorted(probabilities[order].cumsum(), (np.arange(most) + 0.5) / most)]
     chosen, counts = np.unique(picks, return_counts=True)

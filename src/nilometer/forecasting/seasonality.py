@@ -33,7 +33,7 @@ def seasonality_tests(z: Array, period: float) -> dict[str, Test]:
     """
     from scipy.special import chdtrc, fdtrc
 
-    # A change spans any gap, or else a season that always follows one would have no changes.
+    # Take changes across gaps, or a season that always follows a gap would have none.
     seen, changes, lag = np.flatnonzero(~np.isnan(z)), np.full(len(z) - 1, np.nan), round(period)
     times = seen[1:] - 1
     changes[times] = np.diff(z[seen])

@@ -19,9 +19,10 @@ from nilometer.forecasting.member import Filtered, Known, clipped_mean
 from nilometer.forecasting.search import Normal, tempered
 from nilometer.numerics.lanes import WIDTH
 
-# Smoothing joins the pool if a period is longer than the first number, and the data span the second
-# number of the shortest cycles.
-_LONG, _LEAST_CYCLES = 12, 8
+# Exponential smoothing joins the pool only if a period is longer than this.
+_LONG = 12
+# Exponential smoothing needs data that span this many of the shortest cycles.
+_LEAST_CYCLES = 8
 # Values that lie further back than this many of the longest profile's cycles, and than this many
 # steps, are not smoothed.
 _CYCLES, _STEPS = 30, 2500
@@ -30,7 +31,7 @@ _ROUNDS, _MODELS, _KEPT = 4, 160, 96
 _LEAST_EFFECTIVE = 8
 # The fewest errors by which a horizon is judged.
 _LEAST_ERRORS = 20
-# However heavy the tails of the errors, the intervals have this many degrees of freedom.
+# The least degrees of freedom of the intervals, however heavy the tails of the errors.
 _LEAST_FREEDOM = 5
 
 
@@ -114,7 +115,8 @@ class Smoothing(NamedTuple):
         )
         ratios = ratios[test.weights > 0].clip(1e-12, 4.0**2)
         excess = (ratios**2).mean() / ratios.mean() ** 2 - 3
-        # The 4 + 6 / excess of a Student's t would be too many, since large errors come together.
+        # Use fewer degrees of freedom than a t's 4 + 6 / excess kurtosis, since large errors
+        # cluster.
         return carry @ self.shares, mean, sd, max(4 + 2 / max(excess, 1e-3), _LEAST_FREEDOM)
 
 
