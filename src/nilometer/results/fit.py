@@ -38,7 +38,7 @@ M = TypeVar("M", bound=ModelProtocol)
 
 @lru_cache(maxsize=64)
 def _index(*names: str) -> "pd.Index":
-    """Kept, since an index of text takes as long to make as several likelihoods do."""
+    """A cached index, since building one of strings costs as much as several likelihoods."""
     return pd.Index(list(names))
 
 

@@ -12,7 +12,7 @@ from nilometer.methods.linear.problem import Problem
 from nilometer.results.protocol import GaussianModel
 from nilometer.results.records import normal_interval
 
-# A shock whose variance given the earlier ones is below this share of its own is none.
+# A shock is dropped if its variance given the earlier ones is below this share of its own.
 _NO_SHOCK = 1e-10
 
 

@@ -108,7 +108,7 @@ def _assemble(content: dict[str, Any], given: Any) -> Fit:
     y = decode(content["data"])
     if content.get("by_row"):
         y.attrs["frequency"] = "irregular"
-    if content["version"] == 1 and is_pandas(y):  # which took each row as one step
+    if content["version"] == 1 and is_pandas(y):  # Format 1 took each row as one step.
         columns = (y.name,) if y.ndim == 1 else tuple(y.columns)
         data = observe(y.to_numpy())._replace(index=y.index, columns=columns)
     else:
@@ -195,7 +195,7 @@ def load_posterior(path: PathLike, model: ModelProtocol | None = None) -> Poster
     with _unless_damaged(path, "posterior"):
         posterior, saved = _posterior_of(content, model, path), decode(content.get("probe"))
     if model is not None and (saved or not posterior._data.may_slip):
-        # A file of version 0.2.0 has no probe, but the sampler's own estimate at that draw.
+        # A file of version 0.2.0 has no probe, so use the sampler's log-likelihood at that draw.
         error = float(np.fmax(posterior.loglik_variance, 1.0)) ** 0.5 * posterior.method.random
         saved = saved or [float(posterior._loglik[0, -1]), error]
         _check_same(probes.of_posterior(posterior), saved, path)

@@ -22,7 +22,7 @@ from nilometer.results.protocol import FitProtocol, ModelProtocol
 from nilometer.results.states import States
 
 _PROPOSALS, _KEPT, _DRAWS, _DF = 500, 100, 20_000, 5
-# The weights are tempered until they are worth this share of the proposals.
+# The weights are tempered until the effective sample size is this share of the proposals.
 _LEAST_SHARE = 0.1
 
 

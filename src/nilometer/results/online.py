@@ -97,7 +97,7 @@ class Online:
         if is_quick and (rows := _as_rows(y, self._base.data.values.shape[1])) is not None:
             state = self._stepper(self._state, rows)
             if state is not None:
-                later = object.__new__(Online)  # which is quicker than a frozen class's own way
+                later = object.__new__(Online)  # faster than a frozen dataclass's __init__
                 fields = later.__dict__
                 fields["_base"], fields["_stepper"] = self._base, self._stepper
                 fields["_pending"], fields["_state"], fields["_rows"] = (

@@ -74,7 +74,7 @@ class Origin(NamedTuple):
             model = holders.within(self.model, self.data)
             method, past = model._pose("sample_last", self.data, self.method, None)
             last = method.sample_last(past, key_from(seed), draws)
-            # Posing the past may have refilled the arrays of the whole.
+            # Pose the whole problem again, since posing the past may have overwritten its arrays.
             problem = future._pose("sample_last", whole, self.method, None)[1]
         else:
             last = self.state.draw(key_from(seed), draws)

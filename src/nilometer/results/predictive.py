@@ -23,9 +23,9 @@ from nilometer.results.origin import Origin, count_of, in_data_units, restored
 from nilometer.results.records import Band, LogLikelihood
 from nilometer.results.states import Loading, States
 
-# Each draw of the parameters adds an error of its own, so few importance draws serve for each.
+# The importance draws per parameter draw. Few suffice, since their errors average out.
 _FEW_DRAWS = 200
-# The draws whose results are held at one time.
+# The number of draws whose results are held in memory at once.
 _ROUND = 16
 
 

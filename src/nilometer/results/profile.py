@@ -22,8 +22,10 @@ from nilometer.results.refitting import height, is_marginal, refitted, unfitted,
 
 # Each step aims to add this share of the critical value to the root of the likelihood ratio.
 _STRIDE = 0.25
-# The curve goes on to this multiple of the critical root, in at most so many steps on each side.
-_BEYOND, _MOST_STEPS = 1.15, 40
+# The profile extends to this multiple of the root of the critical value.
+_BEYOND = 1.15
+# The largest number of steps on each side of the estimate.
+_MOST_STEPS = 40
 # A point this far above the fit shows that the fit missed the maximum.
 _HIGHER = 0.01
 

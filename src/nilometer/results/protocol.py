@@ -106,7 +106,7 @@ class GaussianModel(ModelProtocol, Protocol):
         """What nowcasts and news are computed from."""
 
     def _auxiliary_residuals(self, data: Observations) -> tuple[Any, Any, tuple[str, ...]]:
-        """Tables of those of the observations and of the state, and the names of the states."""
+        """Tables of the observation and state auxiliary residuals, and the names of the states."""
 
     def _disturbance_names(self, problem: Any) -> list[str]: ...
 

@@ -25,7 +25,7 @@ def refitted(fit: Any, model: Any, data: Observations, start: Params = None) -> 
         method = method.at(
             [None if p.name in fit._estimates else p.value for p in method.parameters]
         )
-    # A fit holds a filter that no search can use only if it chose that filter itself.
+    # A method unfit for a search was chosen automatically, so let the refit choose again.
     named = method if method.for_search() == method else None
     with warnings.catch_warnings(action="ignore"):
         return model.fit(data, method=named, seed=fit.seed, start=start)

@@ -43,7 +43,7 @@ def rolling_forecasts(
                 continue
         past, (now, X) = data.before(origin), holders.split(now, data, origin, end - origin)
         if refit:
-            # A fit holds a filter that no search can use only if it chose that filter itself.
+            # A method unfit for a search was chosen automatically, so let the refit choose again.
             named = fit.method if fit.method.for_search() == fit.method else None
             free = now._fixed_at(dict.fromkeys([*fit._estimates, *now._tied]))
             now = free.fit(past, method=named, seed=fit.seed).model
@@ -67,7 +67,7 @@ def _method(fit: FitProtocol) -> tuple[bool, Method | None]:
         return False, None
     if fit.method.can("advance"):
         return True, fit.method
-    # Particles serve several states less well than the importance sampler of the fit does.
+    # With several states, the fit's importance sampler is more precise than a particle filter.
     return len(model._layout(model._pose("advance", fit._data, None, None)[1]).names) == 1, None
 
 

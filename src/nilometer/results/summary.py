@@ -8,7 +8,7 @@ import numpy as np
 from nilometer.core.start_kinds import DIFFUSE
 from nilometer.results import views
 
-# The tests of more series than this would swamp the estimates.
+# The summary omits the diagnostic tests for more series than this.
 _MOST_SERIES = 6
 
 
