@@ -65,7 +65,6 @@ class Terms(NamedTuple):
 
         For each kind there is a block of unknowns by unknowns, and one of known values by unknowns.
         The third array has a row for each of those blocks, for one clique.
-
         """
         a, (count, b, _) = self.cliques.shape[1], self.squares.shape
         square, row = whole_lanes(a * a), whole_lanes(a)
