@@ -18,6 +18,16 @@ def test_a_yield_curve_reaches_the_maximum_of_many_starts(months, independent):
     assert model.fit(y).loglik.value > model.fit(y, tries=14).loglik.value - 0.01
 
 
+def test_a_factor_of_few_series_reaches_a_maximum_that_principal_components_miss():
+    changes = nm.datasets.load("us_yields").diff().dropna()
+    windows, gains = [changes[first : first + 130] for first in range(0, 400, 100)], []
+    for y in windows:
+        best = (model := nm.DynamicFactor(1)).fit(y).loglik.value
+        gains.append(best - model.fit(y, method=nm.FactorEM(tries=1)).loglik.value)
+        assert best > model.fit(y, tries=25, seed=1).loglik.value - 0.01
+    assert max(gains) > 1
+
+
 def test_a_var_of_many_parameters_takes_the_starts_that_are_asked_for():
     model, y = nm.Model(nm.VARMA(2), family=nm.Gaussian(0)), YIELDS.tail(150).diff().dropna()
     fit = model.fit(y, tries=3)

@@ -164,8 +164,8 @@ def _closed(y: Array, past: Known, ahead: Known, periods: tuple[float, ...]) -> 
     """
     clock = np.r_[past.clock, ahead.clock]
     before, after = np.split(is_closed(y, past.clock, periods, clock), [len(y)])
-    X = past.X[before & (y == 0)]
-    is_usual = (ahead.X >= X.min(0, initial=np.inf)) & (ahead.X <= X.max(0, initial=-np.inf))
+    seen, later = past.X[before & (y == 0)], ahead.X
+    is_usual = (later >= seen.min(0, initial=np.inf)) & (later <= seen.max(0, initial=-np.inf))
     return before, np.flatnonzero(after & is_usual.all(axis=1))
 
 

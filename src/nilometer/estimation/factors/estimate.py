@@ -16,6 +16,10 @@ from nilometer.methods.factors.problem import Block, Factors, Values
 
 # The largest number of further starts, if the first ones disagree.
 _MOST_DRAWN = 4
+# With few series, principal components often lead to a lower maximum, so starts are always drawn.
+_FEW_SERIES = 12
+# The number of those starts, which falls once the data have more than 1,500 values.
+_DRAWN_FOR_FEW = 10
 
 
 class Estimates(NamedTuple):
@@ -61,6 +65,7 @@ def estimate(
     free = given.unpacked(np.isnan(given.packed()))
     equations = equations_for(x, problem.quarterly, given, serial)
     maxima: list[Found] = []
+    x = x[np.isfinite(x).any(axis=1).argmax() :]  # Empty first rows must not change the starts.
     weights, is_open = weightings(x, serial, rng), bool(np.isnan(start.loadings).any())
 
     def further() -> Found:
@@ -74,8 +79,10 @@ def estimate(
         return maximise(objective, method.iterations, method.tolerance, rival)
 
     maxima.extend(further() for _ in range(method.tries if is_open else 1))
-    most = is_open * min(_MOST_DRAWN, affordable(1, x.size))
-    tally = explore(maxima, further, most=most, asked=asked * is_open)
+    is_small = x.shape[1] <= _FEW_SERIES and method.tries > 1
+    least = is_small * min(_DRAWN_FOR_FEW, affordable(1, 4 * x.size))
+    most = is_open * max(least, min(_MOST_DRAWN, affordable(1, x.size)))
+    tally = explore(maxima, further, most=most, asked=asked * is_open, least=least)
     posterior, remaining, _ = max(maxima, key=lambda found: found.posterior.loglik)
     evaluations = sum(found.evaluations for found in maxima)
     values = posterior.values

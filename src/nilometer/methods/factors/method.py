@@ -29,7 +29,8 @@ class FactorEM(Method):
     Parameters
     ----------
     tries : int
-        The number of starting values. Two follow the data, and the fit's seed draws the rest.
+        The least number of starting values. Two follow the data, and the fit's seed draws the
+        rest. Unless it is 1, a fit of up to 12 series draws up to 10 more.
     iterations : int
         The largest number of quasi-Newton steps from each.
     tolerance : float

@@ -199,7 +199,8 @@ class NelsonSiegel(LinearStateModel):
                 scales[name] /= 100
             elif cell[0] != cell[1]:
                 scales[name] = middle[f"shocks.{FACTORS[cell[1]]}.{FACTORS[cell[1]]}"]
-        return Starts(found, scales, tries=len(found))
+        # Maxima differ in the maturities that the curve fits exactly.
+        return Starts(found, scales, tries=3, rugged=True)
 
     def _two_step(self, y: np.ndarray, decay: float) -> dict[str, float]:
         Z = factor_loadings(decay, np.array(self.maturities))
