@@ -211,7 +211,7 @@ class Covariance(Joint):
 
     def __init__(self, size: int) -> None:
         self.size = size
-        self._lower = np.tril_indices(size)
+        self._lower = np.tri(size, dtype=bool).nonzero()
         self._diagonal = np.flatnonzero(self._lower[0] == self._lower[1])
 
     def __str__(self) -> str:

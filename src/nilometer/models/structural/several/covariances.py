@@ -86,7 +86,7 @@ class Diagonal(Form):
 class Full(Form):
     def __init__(self, name: str, members: Sequence[Any], values: np.ndarray) -> None:
         super().__init__(name, members)
-        self._lower, domain = np.tril_indices(self.size), Covariance(self.size)
+        self._lower, domain = np.tri(self.size, dtype=bool).nonzero(), Covariance(self.size)
         pair, (words, _) = self._renamed("covariance"), _joinable(members, members)
         self.parameters = [
             Parameter(

@@ -188,7 +188,7 @@ class VarmaTerm(Term):
 
     def scales(self, paths: np.ndarray, data: Observations) -> Values:
         """A typical change in each parameter but the covariance's."""
-        sd, X = _sizes(paths - np.nanmean(paths, axis=0)), _sizes(self.regressors(data))
+        sd, X = _sizes(paths - column_means(paths)), _sizes(self.regressors(data))
         ar, ma = (sd[at[1]] / sd[at[2]] for at in (self._ar_at, self._ma_at))
         sizes = np.concatenate([ar, sd, np.outer(sd, 1 / X).ravel(), ma]).tolist()
         return {p.name: size for p, size in zip(self.parameters, sizes, strict=False)}
@@ -236,22 +236,28 @@ class VarmaTerm(Term):
         if not self.component.conditional:
             fitted = self._ar.matrices(values)
             stable = np.where(is_free[:a], shrunk(fitted, 0.995)[self._ar_at], values[:a])
-            lost = (fitted - self._ar.matrices(stable)).sum(axis=0) @ np.nanmean(paths, axis=0)
+            lost = (fitted - self._ar.matrices(stable)).sum(axis=0) @ column_means(paths)
             values[:a], values[a:b] = stable, values[a:b] + lost
         values[c:e] = -shrunk(-self._ma.matrices(values[c:e]), 0.9)[self._ma_at]
         named = {p.name: value for p, value in zip(self.parameters, values.tolist(), strict=False)}
         return named, second_moments(errors, _sizes(paths))
 
 
+def column_means(values: np.ndarray) -> np.ndarray:
+    """`np.nanmean` of each column, which is several times as quick if nothing is missing."""
+    means = values.sum(axis=0) / len(values)
+    return means if math.isfinite(means.sum()) else np.nanmean(values, axis=0)
+
+
 def _sizes(values: np.ndarray) -> np.ndarray:
-    sizes = np.sqrt(np.nanmean(values**2, axis=0))
+    sizes = np.sqrt(column_means(values**2))
     return np.where(sizes > 0, sizes, 1.0)
 
 
 def _lagged(values: np.ndarray, order: int) -> np.ndarray:
     """Lags 1 to `order` side by side, with the mean in the gaps and NaN before the start."""
     n, k = values.shape
-    filled = np.where(np.isnan(values), np.nanmean(values, axis=0), values)
+    filled = np.where(np.isnan(values), column_means(values), values)
     lags = np.full((n, order * k), np.nan)
     for lag in range(1, min(order, n) + 1):
         lags[lag:, (lag - 1) * k : lag * k] = filled[: n - lag]

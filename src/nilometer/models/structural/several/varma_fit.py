@@ -24,7 +24,7 @@ from nilometer.methods.linear.kalman import Kalman
 from nilometer.methods.linear.likelihoods.varma import Varma
 from nilometer.models.structural.several import varma_large
 from nilometer.models.structural.several.covariances import Reduced, Values
-from nilometer.models.structural.several.varma import VarmaTerm
+from nilometer.models.structural.several.varma import VarmaTerm, column_means
 
 # A series is nearly determined if the others leave less than this share of its standard deviation.
 _NEARLY_DETERMINED = 3e-3
@@ -65,7 +65,7 @@ class _Likelihood:
         sizes = np.array([*(scales[p.name] for p in term.parameters), 1.0, 1.0, 1.0])
         # An intercept makes up for what a coefficient adds to the mean of its equation.
         basis, k = np.eye(given.size), term.size
-        means = np.concatenate([np.nanmean(y, axis=0), X.mean(axis=0)])
+        means = np.concatenate([column_means(y), X.mean(axis=0)])
         for i in np.flatnonzero(np.isnan(given[B[:, 0]])):
             basis[B[i, 0], T[i::k, :k]], basis[B[i, 0], B[i, 1:]] = -means[:k], -means[k:]
         self.basis = basis[:, self.free] * sizes[self.free]
