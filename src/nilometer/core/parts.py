@@ -52,12 +52,13 @@ def _arguments(kind: Any) -> tuple[str, ...]:
     return tuple(n for n in signature(kind).parameters if n in kind.__dataclass_fields__)
 
 
-def _of_one(value: Any) -> Any:
+def _for_one_series(value: Any) -> Any:
+    """A field's value as a parameter. A covariance of several series counts as free."""
     return None if type(value) is Across else value
 
 
 def replaced(old: Made, changes: dict[str, Any]) -> Made:
-    """`dataclasses.replace`, which takes several times as long."""
+    """A copy with these changes. It is several times as fast as `dataclasses.replace`."""
     names = _arguments(type(old))  # type: ignore[arg-type]
     return type(old)(**dict(zip(names, map(old.__getattribute__, names), strict=True)) | changes)
 
@@ -107,11 +108,10 @@ class Part:
                 domain = made.setdefault(domain, domain())
             if isinstance(value, tuple):
                 for number, item in enumerate(value, 1):
-                    declared.append(
-                        Parameter(f"{prefix}{field.name}{number}", _of_one(item), domain)
-                    )
+                    name = f"{prefix}{field.name}{number}"
+                    declared.append(Parameter(name, _for_one_series(item), domain))
             else:
-                declared.append(Parameter(prefix + field.name, _of_one(value), domain))
+                declared.append(Parameter(prefix + field.name, _for_one_series(value), domain))
         return declared
 
     def fixed_at(self, values: Mapping[str, float | None], prefix: str = "") -> Self:

@@ -34,6 +34,8 @@ _ZERO = 0.1
 _SCREENED = 6
 # After this many rounds with no finite likelihood, the draws shrink towards the maximum.
 _ATTEMPTS = 180
+# The number of rounds in which they shrink.
+_SHRINKING = 40
 # The least number of random starts if the model cannot tell even the units of its parameters.
 _UNSCALED = 24
 # The expected number of further searches on a rugged likelihood.
@@ -181,7 +183,7 @@ def _drawn(
 ) -> Point | None:
     """The best of a few random starts at which the likelihood is finite."""
     points: list[Point] = []
-    for attempt in range(_ATTEMPTS + 40):
+    for attempt in range(_ATTEMPTS + _SHRINKING):
         xs = [objective.space.drawn(centre, first, rng) for _ in range(_SCREENED - len(points))]
         if attempt >= _ATTEMPTS:  # With many lags, only draws near the centre are stationary.
             xs = (centre + np.subtract(xs, centre) * 0.85 ** (attempt - _ATTEMPTS)).tolist()

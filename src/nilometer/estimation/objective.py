@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
-from itertools import filterfalse, product
+from itertools import product
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -210,12 +210,12 @@ class Objective:
         return [*map(Point, self._values_at([*map(tuple, xs)]), xs)]
 
     def _values_at(self, xs: list[tuple[float, ...]]) -> list[float]:
-        new = [*filterfalse(self._seen.__contains__, dict.fromkeys(xs))]
+        new = [x for x in dict.fromkeys(xs) if x not in self._seen]
         while new and self._compiled is None:
             self.at([*new.pop(0)])
         if new:
             self._seen |= zip(new, self.many(new), strict=True)
-        return [*map(self._seen.__getitem__, xs)]
+        return [self._seen[x] for x in xs]
 
     def screened(self, xs: Sequence[list[float]]) -> list[Point]:
         """Those of some possible starts that have a finite value, the best first."""

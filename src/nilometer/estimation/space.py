@@ -57,6 +57,7 @@ class Space:
         (before, values), group, scales = self._last, None, self.scales
         values = values.copy()
         for k, u in enumerate(x):
+            # NaN marks a first call. It is not compared with u, which a tape would record.
             if before[k] == before[k] == u:
                 continue
             if k in self._single:
@@ -83,8 +84,9 @@ class Space:
         return other
 
     def form(self, declared: Sequence[Parameter]) -> Hashable:
-        """What, but for the scales, sets this space apart from others for the model that
-        `declared` these parameters.
+        """A key for the values and domains in which this space departs from the `declared` ones.
+
+        Spaces of one model with equal keys differ only in their scales.
         """
         pairs = zip(self.parameters, declared, strict=True)
         changes = [p is q or (p.value, p.domain is q.domain or p.domain) for p, q in pairs]

@@ -157,7 +157,9 @@ def _lately(errors: Array, period: float) -> float:
     return float(((weights @ errors**2 + 2) / (weights.sum() + 2)) ** 0.25)
 
 
-def _closed(y: Array, past: Known, ahead: Known, periods: tuple[float, ...]) -> tuple[Array, Array]:
+def _closed_steps(
+    y: Array, past: Known, ahead: Known, periods: tuple[float, ...]
+) -> tuple[Array, Array]:
     """Whether each past step is in a closed season, and the positions of those ahead that are.
 
     A step whose regressors go beyond those of all the closed steps may be a first opening.
@@ -212,7 +214,8 @@ class Outlook:
             self._parts = [(p[0] * rest, p[1], p[2], p[3] * ratio) for p in self._parts]
             self._parts.append((share[:, None], scale, mean, sd))
             freedom = min(freedom, tails)
-        (closed, self._closed), errors = _closed(y, past, known, pool.periods), residuals(members)
+        closed, self._closed = _closed_steps(y, past, known, pool.periods)
+        errors = residuals(members)
         width = _lately(errors, min(pool.periods, default=1))
         if not pool.smoothing:  # The smoothing member's backtest gives a width for each season.
             width *= _when_open(errors, closed)

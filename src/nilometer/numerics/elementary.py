@@ -50,6 +50,7 @@ _POWER_SERIES = (
     0.2402265069581299,
     0.6931471805599453,
 )
+# A power of two with an exponent below this is returned as zero.
 _LEAST_POWER = -865
 _ATANH_SERIES = tuple(2 / k for k in range(21, 1, -2))
 

@@ -91,20 +91,15 @@ class DirectLower(FewerCopies):
     def lower_getitem(self, resty: Any, expr: Any, value: Any, index: Any, signature: Any) -> Any:
         if (found := self._positions(value, index)) is None:
             return super().lower_getitem(resty, expr, value, index, signature)
-        context, builder, result, (positions, stop) = (
-            self.context,
-            self.builder,
-            signature.return_type,
-            found,
-        )
+        context, builder, result = self.context, self.builder, signature.return_type
+        positions, stop = found
         pointer = self._address(value, positions)
         if not isinstance(result, types.Array):
             return context.cast(builder, builder.load(pointer), result, resty)
         kind, array = self.typeof(value.name), self.loadvar(value.name)
+        axes = slice(-result.ndim, None)
         shape, strides = (
-            cgutils.unpack_tuple(builder, field(context, builder, kind, array, name))[
-                -result.ndim :
-            ]
+            cgutils.unpack_tuple(builder, field(context, builder, kind, array, name))[axes]
             for name in ("shape", "strides")
         )
         if stop is not None:

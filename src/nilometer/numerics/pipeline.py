@@ -86,6 +86,12 @@ class _DirectLowering(typed_passes.NativeLowering):
     lowering_class = DirectLower
 
 
+def _with_definitions(func_ir: Any) -> Any:
+    """The code, with its table of each variable's definitions brought up to date."""
+    func_ir._definitions = ir_utils.build_definitions(func_ir.blocks)
+    return func_ir
+
+
 @compiler_machinery.register_pass(mutates_CFG=True, analysis_only=False)
 class _SingleAssignment(untyped_passes.ReconstructSSA):
     """This pass and the next leave out numba's analysis of lifetimes, which lowering repeats."""
@@ -93,8 +99,7 @@ class _SingleAssignment(untyped_passes.ReconstructSSA):
     _name = "nilometer_ssa"
 
     def run_pass(self, state: Any) -> bool:
-        state.func_ir = ssa.reconstruct_ssa(state.func_ir)
-        state.func_ir._definitions = ir_utils.build_definitions(state.func_ir.blocks)
+        state.func_ir = _with_definitions(ssa.reconstruct_ssa(state.func_ir))
         return True
 
 
@@ -103,8 +108,7 @@ class _StripPhis(typed_passes.PreLowerStripPhis):
     _name = "nilometer_strip_phis"
 
     def run_pass(self, state: Any) -> bool:
-        state.func_ir = self._strip_phi_nodes(state.func_ir)
-        state.func_ir._definitions = ir_utils.build_definitions(state.func_ir.blocks)
+        state.func_ir = _with_definitions(self._strip_phi_nodes(state.func_ir))
         return True
 
 

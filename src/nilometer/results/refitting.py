@@ -4,6 +4,7 @@ import warnings
 from collections.abc import Collection
 from typing import Any
 
+from nilometer.core.method import Method
 from nilometer.core.types import Params
 from nilometer.data.observations import Observations
 
@@ -18,6 +19,11 @@ def unfitted(fit: Any) -> Any:
     return fit.model.with_params({name: None for name in fit._estimates if name in names})
 
 
+def method_for_refit(method: Method) -> Method | None:
+    """A method unfit for a search was chosen automatically, so the refit chooses again."""
+    return method if method.for_search() == method else None
+
+
 def refitted(fit: Any, model: Any, data: Observations, start: Params = None) -> Any:
     """A fit of this model and these data, by the same method. It gives no warning."""
     method = fit.method
@@ -25,10 +31,8 @@ def refitted(fit: Any, model: Any, data: Observations, start: Params = None) -> 
         method = method.at(
             [None if p.name in fit._estimates else p.value for p in method.parameters]
         )
-    # A method unfit for a search was chosen automatically, so let the refit choose again.
-    named = method if method.for_search() == method else None
     with warnings.catch_warnings(action="ignore"):
-        return model.fit(data, method=named, seed=fit.seed, start=start)
+        return model.fit(data, method=method_for_refit(method), seed=fit.seed, start=start)
 
 
 def with_coefficients(fit: Any, names: Collection[str]) -> Any:

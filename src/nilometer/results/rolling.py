@@ -16,6 +16,7 @@ from nilometer.data.observations import Observations
 from nilometer.results.forecast import Forecast
 from nilometer.results.origin import Origin
 from nilometer.results.protocol import FitProtocol, ModelProtocol
+from nilometer.results.refitting import method_for_refit
 
 
 def rolling_forecasts(
@@ -43,10 +44,8 @@ def rolling_forecasts(
                 continue
         past, (now, X) = data.before(origin), holders.split(now, data, origin, end - origin)
         if refit:
-            # A method unfit for a search was chosen automatically, so let the refit choose again.
-            named = fit.method if fit.method.for_search() == fit.method else None
             free = now._fixed_at(dict.fromkeys([*fit._estimates, *now._tied]))
-            now = free.fit(past, method=named, seed=fit.seed).model
+            now = free.fit(past, method=method_for_refit(fit.method), seed=fit.seed).model
         own = fit.method if fit.method.can("sample_last") else None
         ahead = data.index[origin:end] if data.continuous else end - origin
         forecast = now.forecast(past, ahead, level=level, X=X, method=own, seed=fit.seed)

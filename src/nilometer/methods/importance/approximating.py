@@ -112,9 +112,9 @@ class ApproximatingModel:
         The prior's term is written as (signal − prior mean)·score, which stays accurate where C is
         nearly zero and the pseudo-observation is huge.
         """
-        first, parts = np.ascontiguousarray(self._terms[1][0]), (self.log_density, self.C)
+        first = np.ascontiguousarray(self._terms[1][0])
         prior = _prior_term(self.system[:], first, self.signal, self.score)
-        return _laplace_terms(*parts) - 0.5 * (prior + self.smoother.logs)
+        return _laplace_terms(self.log_density, self.C) - 0.5 * (prior + self.smoother.logs)
 
 
 @routine

@@ -43,7 +43,7 @@ from nilometer.methods.linear.filters.collapse import Sums, collapse
 from nilometer.methods.linear.likelihoods import differenced, rotations
 from nilometer.methods.linear.smoothers import banded, conditional, disturbances
 from nilometer.methods.linear.status import CANCELLED, Failure
-from nilometer.methods.linear.system import System
+from nilometer.methods.linear.system import System, filter_operations
 
 # A route declines by returning None, or by raising `Failure(CANCELLED)` when it loses its digits.
 Route = Callable[..., Any]
@@ -95,12 +95,8 @@ ROUTES: dict[str, dict[str, Route]] = {
 }
 
 
-def _operations(system: System, y: Array) -> int:
-    return 5 * y.size * system.a1.size**2
-
-
 def _first_result(task: str, system: System, y: Array, *more: Any) -> Any:
-    operations = _operations(system, y)
+    operations = filter_operations(y, system.a1.size)
     for name, route in ROUTES[task].items():
         if name == "square root" and not more and squareroot.loses_diffuse_start(system, y):
             warnings.warn(
@@ -181,7 +177,8 @@ def smoother(
 ) -> conditional.Smoother:
     """The smoother. That in `like` is for a system that differs from this one only in H."""
     y = data.values
-    found = like and interruptibly(_operations(system, y), like.with_noise, system, y)
+    operations = filter_operations(y, system.a1.size)
+    found = like and interruptibly(operations, like.with_noise, system, y)
     return found or solve("smoother", system, data)
 
 

@@ -101,3 +101,8 @@ def _fill_stationary(system: System, a: Array, P: Array) -> bool:
         for j in range(k):
             P[chosen[i], chosen[j]] = cov[i, j]
     return exists
+
+
+def filter_operations(y: Array, states: int) -> int:
+    """A rough count of the operations in one pass of the filter."""
+    return 5 * y.size * states**2

@@ -18,7 +18,7 @@ from nilometer.methods.linear.likelihoods.taped import Laid
 from nilometer.numerics.batches import Compiled
 from nilometer.numerics.tape import Tape
 
-# Larger models and longer series are not cached, which would take much memory and save little time.
+# Larger models and longer series get no stand-in, since their setup is little of a fit's time.
 _MOST_STATES, _LONGEST = 60, 10_000
 # A model has this many tapes at most, each for another choice of the parameters that are held.
 _MOST_TAPES = 16
@@ -54,14 +54,17 @@ def recorded(model: Any, data: Observations, space: Space | None = None) -> Laid
     if (tapes := model._tapes) is None:
         return None
     form = space and space.form(model._parameters)
-    if (laid := tapes.get(form, tapes)) is tapes:
+    try:
+        return tapes[form]
+    except KeyError:
         if len(tapes) >= _MOST_TAPES:
             tapes.clear()
-        laid = tapes[form] = _record(model, data, space or Space(model._parameters, {}), not space)
+    laid = tapes[form] = _record(model, data, space)
     return laid
 
 
-def _record(model: Any, data: Observations, space: Space, by_values: bool) -> Laid | None:
+def _record(model: Any, data: Observations, space: Space | None) -> Laid | None:
+    by_values, space = space is None, space or Space(model._parameters, {})
     x, ones = [0.3 + 0.1 * math.cos(k) for k in range(len(space.free))], [1.0] * len(space.scales)
     first, assembly = space.rescaled(ones).values(x), model._assembly(data)
     if not (assembly.plain_shape and space.admits(first)) or assembly.unknown.any():

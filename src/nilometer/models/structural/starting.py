@@ -248,7 +248,8 @@ class _Candidates:
         ]
 
     def _listed(self, values: Values) -> list[float]:
-        return [*(self._origin | values).values()][: len(self._origin)]
+        """The values of all parameters in order, with those of the origin for any not given."""
+        return [values.get(name, value) for name, value in self._origin.items()]
 
     def scores(self, shapes: Sequence[Values], patterns: Sequence[Values]) -> list[list[_Scored]]:
         """A row for each shape, with each pattern of variances."""

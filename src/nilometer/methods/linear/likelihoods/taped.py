@@ -18,7 +18,7 @@ from nilometer.methods.linear.filters.forward import compiled_pass
 from nilometer.methods.linear.likelihoods import differenced
 from nilometer.methods.linear.likelihoods.unrolled import abreast
 from nilometer.methods.linear.status import NOT_STATIONARY, SUCCESS
-from nilometer.methods.linear.system import System
+from nilometer.methods.linear.system import System, filter_operations
 from nilometer.numerics.batches import (
     Compiled,
     copy_errors,
@@ -122,7 +122,7 @@ def _abreast(table: Array, points: Array, values: Array, errors: Array) -> None:
 
 
 def _is_long(y: Array, states: int) -> bool:
-    return 5 * y.size * states**2 > _LONG
+    return filter_operations(y, states) > _LONG
 
 
 class Laid(NamedTuple):

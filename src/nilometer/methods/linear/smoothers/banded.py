@@ -128,7 +128,6 @@ class BandedSmoother(Smoother):
         n, m, r = len(y), form.W.size, form.leaving.size
         width, unknowns = whole_lanes(m + r + 2), (n - 1) * r + m
         self._system, self._y, self._form = system, y, form
-        self._loadings, self._moves = form.loadings, form.moving.size > 0
         self._factor = (
             large_empty(unknowns, width),
             np.empty(unknowns, np.uint16),
@@ -147,13 +146,13 @@ class BandedSmoother(Smoother):
 
     @cached_property
     def mean(self) -> Array:  # type: ignore[override]
-        if not self._moves:
+        if not self._form.moving.size:
             return self._solution
         frontal.carry(self._form.T, False, self._form.moving, mean := self._solution.copy())
         return mean
 
     def signal_terms(self, Z: Array) -> tuple[Array, Array]:
-        return self._loadings[:, None], self._solution
+        return self._form.loadings[:, None], self._solution
 
     def with_noise(self, system: System, y: Array) -> Smoother | None:
         found = BandedSmoother(system, y, self._form)
@@ -165,19 +164,19 @@ class BandedSmoother(Smoother):
 
     @cached_property
     def cov(self) -> Array:
-        if self._moves:
+        if self._form.moving.size:
             return self._by_filter.cov
         n, m = self.mean.shape
         check_memory("smoothing", times=n, covariances=m * m, copies=2)
         cov = large_empty(n, m, m)
-        frontal.invert(self._factor, self._loadings, cov, np.empty(0))
+        frontal.invert(self._factor, self._form.loadings, cov, np.empty(0))
         return cov
 
     @property
     def spares_cov(self) -> bool:
         """Whether to compute each variance by its own pass, to avoid storing all covariances."""
         n, m = self.mean.shape
-        return n * m * m > _MANY_NUMBERS and not self._moves and "cov" not in vars(self)
+        return n * m * m > _MANY_NUMBERS and not self._form.moving.size and "cov" not in vars(self)
 
     def variance_of(self, loadings: Array) -> Array:
         """The variance of one linear combination of the states, from (n or 1, m) loadings.
@@ -192,11 +191,12 @@ class BandedSmoother(Smoother):
 
     def signal_variance(self, Z: Array) -> Array:
         variance = np.empty(len(self._y))
-        frontal.invert(self._factor, self._loadings, NOTHING, variance)
+        frontal.invert(self._factor, self._form.loadings, NOTHING, variance)
         return variance
 
     def moments(self) -> Moments:
-        if self._moves:  # The model may refill its matrices before the filter is run on them.
+        if self._form.moving.size:
+            # The model may refill its matrices before the filter is run on them.
             self._system = System(*(array.copy() for array in self._system))
         return _Deferred(self.mean, self, Estimate(self.loglik))  # type: ignore[arg-type]
 

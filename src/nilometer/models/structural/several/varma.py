@@ -244,7 +244,7 @@ class VarmaTerm(Term):
 
 
 def column_means(values: np.ndarray) -> np.ndarray:
-    """`np.nanmean` of each column, which is several times as quick if nothing is missing."""
+    """The mean of each column, ignoring NaN. Without gaps it avoids the slower `np.nanmean`."""
     means = values.sum(axis=0) / len(values)
     return means if math.isfinite(means.sum()) else np.nanmean(values, axis=0)
 
