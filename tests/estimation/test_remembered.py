@@ -56,7 +56,7 @@ def test_a_kept_tape_gives_the_likelihood_of_other_data_on_other_scales(model):
     shared = model._stand_in(data := model._observe(other_series(1)))
     starts = shared._starts(data, nm.Kalman())
     space = Space(shared._parameters, starts.scales, starts.shares)
-    compiled = remembered.recorded(shared, data, space).compiled(data.values, 1, space.scales)
+    compiled = starts.recorded.by_coordinates(space, 1)
     first = space.coordinates(starts.candidates[0])
     points = first + np.random.default_rng(0).normal(0, 0.3, (20, len(first)))
     points = points[[space.admits(space.values(x)) for x in points.tolist()]]

@@ -10,8 +10,10 @@ import pytest
 import nilometer as nm
 from nilometer.estimation.objective import Objective
 from nilometer.estimation.space import Space
+from nilometer.methods.linear.likelihoods import taped
 from nilometer.methods.linear.routes import sums
 from nilometer.models.restricted_fit import _Reduced
+from nilometer.models.structural.recorded import Recorded
 from nilometer.models.structural.starting import _Sums
 from nilometer.numerics.lanes import WIDTH, aligned
 
@@ -107,15 +109,16 @@ def objective_of(model, y, searches=1):
     return objective, first
 
 
-@pytest.mark.parametrize("searches", [1, 1000], ids=["one by one", "in lanes"])
+@pytest.mark.parametrize("lanes", [1, WIDTH], ids=["one by one", "in lanes"])
 @pytest.mark.parametrize("name", CASES)
-def test_a_tape_gives_the_likelihood_or_declines(name, searches):
-    objective, first = objective_of(*CASES[name], searches)
+def test_a_tape_gives_the_likelihood_or_declines(name, lanes, monkeypatch):
+    monkeypatch.setattr(taped, "_WORTH_LANES", 0 if lanes > 1 else math.inf)
+    objective, first = objective_of(*CASES[name])
     points = first + np.random.default_rng(1).normal(0, 0.7, (40, len(first)))
     compiled, values = objective._compiled, np.empty((len(points), 2))
     errors = aligned(len(points), 2 * math.prod(compiled.shape))
     compiled.function(compiled.table, points, values, errors)
-    assert compiled.lanes == (WIDTH if searches > 1 else 1)
+    assert compiled.lanes == lanes
     plain = np.array([objective._in_python(x) for x in points.tolist()])
     taken = ~np.isnan(values[:, 0])
     np.testing.assert_allclose(values[taken, 0], plain[taken], rtol=1e-8)
@@ -124,11 +127,12 @@ def test_a_tape_gives_the_likelihood_or_declines(name, searches):
 
 def test_starts_are_scored_alike_on_a_tape():
     model = nm.Model(nm.Level(), nm.Cycle(), totals=nm.Total("Q"))
-    scored = _Sums(model, data := model._observe(QUARTERS))
+    data = model._observe(QUARTERS)
+    scored = _Sums(recorded := Recorded(model, data, data), data, QUARTERS.count(), 12)
     rows = np.random.default_rng(2).uniform([0, 3, 0, 0, 0], [2, 20, 1, 2, 2], (20, 5)).tolist()
     right = [sums(scored.system(values), data.values) for values in rows]
     np.testing.assert_allclose(scored(rows), right, rtol=1e-9)
-    assert scored._compiled is not None
+    assert recorded.by_values(1) is not None
 
 
 SHARED, MEMORY = np.zeros((1, 1)), {}

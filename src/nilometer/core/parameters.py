@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from numbers import Real
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -334,6 +334,7 @@ class Starts(NamedTuple):
     model cannot tell. `rugged` says that there may be maxima to which no candidate leads, so that
     starts are also drawn at random. `tries_asked` is the user's least number of searches, and
     `most_drawn` the number of random starts that the search can afford without being asked.
+    `recorded` is the likelihood that scored the candidates, if the search can use it too.
     """
 
     candidates: Sequence[dict[str, float]]
@@ -346,6 +347,7 @@ class Starts(NamedTuple):
     rugged: bool = False
     tries_asked: int = 0
     most_drawn: int = 0
+    recorded: Any = None
 
 
 def joint_groups(parameters: Sequence[Parameter]) -> list[tuple[Joint, list[int]]]:

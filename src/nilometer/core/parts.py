@@ -63,6 +63,13 @@ def replaced(old: Made, changes: dict[str, Any]) -> Made:
     return type(old)(**dict(zip(names, map(old.__getattribute__, names), strict=True)) | changes)
 
 
+def copied(old: Made, changes: dict[str, Any]) -> Made:
+    """As `replaced`, for changes that the constructor would neither alter nor refuse."""
+    names, new = _arguments(type(old)), object.__new__(type(old))  # type: ignore[arg-type]
+    vars(new).update(zip(names, map(old.__getattribute__, names), strict=True), **changes)
+    return new
+
+
 class Part:
     """Something with parameters. Its values are checked when it is made."""
 
@@ -70,6 +77,8 @@ class Part:
     _takes_matrices: ClassVar[bool] = False
 
     def __post_init__(self) -> None:
+        if self._is_plainly_valid():
+            return
         owner = f"{type(self).__name__}'s "
         for field in self._fields() if self._takes_matrices else ():
             value, what = getattr(self, field.name), owner + field.name
@@ -80,6 +89,16 @@ class Part:
             else:
                 self._set(field.name, Across.of(value, what))
         check_parameters(self.declare(owner))
+
+    def _is_plainly_valid(self) -> bool:
+        """Whether each parameter is free, or a float in the range of its field, as most are."""
+        for field in _parameter_fields(kind := type(self)):  # type: ignore[arg-type]
+            value, domain = getattr(self, field.name), field.metadata["domain"]
+            if value is not None and (
+                type(value) is not float or callable(domain) or not domain.contains(value)
+            ):
+                return False
+        return kind.declare is Part.declare
 
     def _given(self) -> dict[str, Any]:
         """What each parameter's field holds, by the name of the parameter."""

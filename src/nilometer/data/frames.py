@@ -1,6 +1,8 @@
 """Frames of other libraries, such as polars and Arrow, as pandas with their names and dates."""
 
 import sys
+from collections.abc import Hashable
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -41,6 +43,16 @@ def as_pandas(values: Any) -> Any:
         if len(dates) == 1 and values.shape[1] > 1:
             return values.set_index(dates[0])
     return values
+
+
+def index_of(*names: Hashable) -> "pd.Index":
+    """An index of these names. Building one of text takes pandas as long as a short search."""
+    return _index_of(*names).view()
+
+
+@lru_cache(maxsize=64, typed=True)
+def _index_of(*names: Hashable) -> "pd.Index":
+    return pd.Index(list(names))
 
 
 def by_position(values: Any) -> Any:

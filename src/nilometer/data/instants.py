@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 
 from nilometer.data.calendars import Calendar, calendar_of, wall_clock
-from nilometer.data.frames import by_position, has_labels
+from nilometer.data.frames import has_labels
 from nilometer.data.labels import as_labels, as_times, shown, starts_of
 from nilometer.data.observations import Observations, as_data, observe
 from nilometer.data.timeaxis import TimeAxis
@@ -52,7 +52,13 @@ class Instants(TimeAxis):
     @cached_property
     def gaps(self) -> np.ndarray:
         """The time from each row to the next. After the last row it is one unit."""
-        return np.append(self.between(self.times[:-1], self.times[1:]), 1.0)
+        gaps, times = np.ones(len(self.times)), self.times
+        if times.dtype.kind in "iuf":  # An array is sliced much faster than an index.
+            numbers = times.to_numpy()
+            gaps[:-1] = numbers[1:] - numbers[:-1]
+        else:
+            gaps[:-1] = self.between(times[:-1], times[1:])
+        return gaps
 
     def between(self, earlier: pd.Index, later: pd.Index) -> np.ndarray:
         """The units of time from each of some times to each of others."""
@@ -136,7 +142,7 @@ class Instants(TimeAxis):
 
 
 def _are_finite(times: pd.Index) -> bool:
-    return times.dtype.kind != "f" or bool(np.isfinite(times).all())
+    return times.dtype.kind != "f" or bool(np.isfinite(times.to_numpy()).all())
 
 
 def _numbered(times: pd.Index) -> pd.MultiIndex:
@@ -183,8 +189,7 @@ def at_instants(y: Any, unit: bool | str) -> Observations:
     if has_labels(y := as_data(y)):
         if unit is not True:
             length_of(unit)
-        data = observe(by_position(y))
-        return data.on(_axis(y.index, unit), data.values)
+        return observe(y, lambda y: _axis(y.index, unit))
     if unit is not True:
         raise ValueError(f"continuous={unit!r} needs dates, but y has no index")
     return observe(y)
@@ -198,8 +203,9 @@ def gaps_of(data: Observations) -> np.ndarray:
 
 def usual_gap(data: Observations) -> float:
     """The mean time between the instants at which something is observed."""
-    times = np.append(0.0, gaps_of(data)[:-1]).cumsum()
-    seen = times[~np.isnan(data.values).all(axis=1)]
+    gaps = gaps_of(data)[:-1]
+    (times := np.zeros(gaps.size + 1))[1:] = gaps.cumsum()
+    seen = times[(data.values == data.values).any(axis=1)]
     count = np.count_nonzero(seen[1:] != seen[:-1])
     return float(seen[-1] - seen[0]) / count if count else 1.0
 

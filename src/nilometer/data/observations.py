@@ -3,7 +3,7 @@
 import math
 import sys
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from importlib import import_module
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -255,7 +255,9 @@ def as_data(y: Any) -> Any:
 
 def as_vector(y: Any) -> np.ndarray | None:
     """The unchecked values of a float64 vector or ordered Series, copied only if a kernel needs."""
-    if type(y) is not np.ndarray:
+    if type(y) is Observations:
+        y = y.values[:, 0] if y.flat and not (y.offset or y.may_slip) else None
+    elif type(y) is not np.ndarray:
         if not is_pandas(y):
             return None
         try:
@@ -274,7 +276,7 @@ def has_infinity(values: np.ndarray) -> bool:
     return not math.isfinite(np.vdot(values, values)) and bool(np.isinf(values).any())
 
 
-def observe(y: Any) -> Observations:
+def observe(y: Any, axis_of: Callable[[Any], "TimeAxis"] | None = None) -> Observations:
     """Check and copy the data."""
     if type(y) is Observations:
         return y
@@ -289,8 +291,9 @@ def observe(y: Any) -> Observations:
     flat = values.ndim == 1
     columns = ((y.name,) if flat else tuple(y.columns)) if is_pandas(y) else ()
     if columns and has_labels(y):
-        data = Observations(values, None, columns, flat).on(_axis_of(y), values.reshape(len(y), -1))
-        _warn_of(data.axis)
+        axis = (axis_of or _axis_of)(y)
+        data = Observations(values, None, columns, flat).on(axis, values.reshape(len(y), -1))
+        _warn_of(axis)
     else:
         data = Observations(values.reshape(len(values), -1), None, columns, flat)
     if has_infinity(values):

@@ -20,7 +20,7 @@ def move_to_bounds(objective: Objective, point: Point) -> tuple[Point, list[int]
     """
     at_bound = []
     for k in objective.space.variances:
-        trial, nearer = objective.with_coordinate(point, k, 0.0), math.sinh(point.x[k]) / 10
+        trial, nearer = objective.without_variance(point, k), math.sinh(point.x[k]) / 10
         if trial.loglik >= point.loglik - NEGLIGIBLE or _is_noise(
             objective, point, trial, k, math.asinh(nearer)
         ):

@@ -77,7 +77,7 @@ def _drop_to_zero(
         u = point.x[k]
         linear = -gradient[k] * math.tanh(u) / 2
         if abs(u) < abs(last.x[k]) - 0.15 and 0 < linear < 0.7:
-            trial = objective.with_coordinate(point, k, 0.0)
+            trial = objective.without_variance(point, k)
             if trial.loglik - point.loglik > 0.7 * linear:
                 return k, trial
     return None

@@ -12,21 +12,17 @@ from typing import NamedTuple
 import numpy as np
 
 from nilometer.core.parameters import Parameter, Starts
-from nilometer.core.parts import replaced
+from nilometer.core.parts import copied
 from nilometer.estimation.boundary import move_to_bounds, one_sided_error
 from nilometer.estimation.local import local_maximum
 from nilometer.estimation.multistart import GRADIENT_TOLERANCE, NEGLIGIBLE, search
 from nilometer.estimation.objective import NO_DERIVATIVES, Derivatives, Objective, Point
 from nilometer.estimation.policy import Tally
+from nilometer.estimation.quadratic import RIDGE, Quadratic, quadratic_at
 from nilometer.estimation.space import Space
 
 # A fit has converged if a Newton step would increase the log-likelihood by less than this.
 _CONVERGED = 1e-4
-# Relative curvature below which the data cannot tell parameters apart.
-_FLAT = 1e-6
-# A relative curvature below this marks a ridge, on which the Hessian is reliable only at the
-# maximum.
-_RIDGE = 1e-3
 
 
 @dataclass(frozen=True)
@@ -87,7 +83,7 @@ def maximize(
     return with_tally(Maximum(space.values(point.x), space.names, cov, report), tally)
 
 
-def _covariance(objective: Objective, point: Point, quadratic: "_Quadratic") -> np.ndarray:
+def _covariance(objective: Objective, point: Point, quadratic: Quadratic) -> np.ndarray:
     jacobian = objective.space.jacobian(point.x).take(quadratic.inside, axis=1)
     cov = jacobian.dot(quadratic.inverse).dot(jacobian.T)
     for k in quadratic.at_bound:
@@ -104,7 +100,7 @@ def _without_hessian(objective: Objective, point: Point) -> Maximum:
     gradient, widths = objective.gradient_and_widths(point)
     remaining = float((np.multiply(gradient, widths) ** 2).sum()) / 2
     nothing = np.empty((0, 0))
-    report = _report(objective, point, _Quadratic([], at_bound, [], nothing, [], remaining, True))
+    report = _report(objective, point, Quadratic([], at_bound, [], nothing, [], remaining, True))
     return Maximum(objective.space.values(point.x), objective.space.names, None, report)
 
 
@@ -112,7 +108,7 @@ def covariance_at(objective: Objective, estimates: dict[str, float]) -> np.ndarr
     """The covariance of estimates that a search has found, from the Hessian there."""
     point = objective.at(objective.space.coordinates(estimates))
     point, at_bound = move_to_bounds(objective, point)
-    return _covariance(objective, point, _quadratic(objective, point, at_bound))
+    return _covariance(objective, point, quadratic_at(objective, point, at_bound))
 
 
 def with_tally(best: Maximum, tally: Tally) -> Maximum:
@@ -124,7 +120,7 @@ def with_tally(best: Maximum, tally: Tally) -> Maximum:
             f"maximum, so a higher one may exist: try fit(tries={4 * tally.tries})"
         )
     return best._replace(
-        convergence=replaced(best.convergence, {"message": message, **tally._asdict()})
+        convergence=copied(best.convergence, {"message": message, **tally._asdict()})
     )
 
 
@@ -143,27 +139,14 @@ def _unbounded(space: Space, values: dict[str, float]) -> Maximum:
     )
 
 
-class _Quadratic(NamedTuple):
-    """The quadratic approximation of the log-likelihood at a point, in the coordinates `inside`."""
-
-    inside: list[int]
-    at_bound: list[int]
-    flat: list[int]
-    inverse: np.ndarray
-    steps: list[tuple[np.ndarray, float]]  # Newton's and those to fall back on, with shares to take
-    remaining: float
-    concave: bool
-    least: float = 0.0  # the smallest relative curvature
-
-
-def _finish(objective: Objective, point: Point) -> tuple[Point, _Quadratic]:
+def _finish(objective: Objective, point: Point) -> tuple[Point, Quadratic]:
     """Take Newton steps until the predicted increase is negligible."""
     enough = max(NEGLIGIBLE / 100, 100 * objective.noise)
     for attempt in range(8):
         point, at_bound = move_to_bounds(objective, point)
-        quadratic = _quadratic(objective, point, at_bound)
+        quadratic = quadratic_at(objective, point, at_bound)
         if (
-            quadratic.concave and quadratic.remaining < enough and quadratic.least > _RIDGE
+            quadratic.concave and quadratic.remaining < enough and quadratic.least > RIDGE
         ) or attempt == 7:
             break
         higher = _newton(objective, point, quadratic)
@@ -175,42 +158,13 @@ def _finish(objective: Objective, point: Point) -> tuple[Point, _Quadratic]:
             return higher, quadratic
         if not quadratic.concave or higher.loglik < point.loglik + quadratic.remaining / 2:
             higher = local_maximum(objective, higher, GRADIENT_TOLERANCE / 10)
-        if higher.loglik <= point.loglik + enough * (1.0 if quadratic.least > _RIDGE else 1e-3):
+        if higher.loglik <= point.loglik + enough * (1.0 if quadratic.least > RIDGE else 1e-3):
             break
         point = higher
     return point, quadratic
 
 
-def _quadratic(objective: Objective, point: Point, at_bound: list[int]) -> _Quadratic:
-    inside = [k for k in range(len(point.x)) if k not in at_bound]
-    gradient, curvature = objective.derivatives(point, inside)
-    if not math.isfinite(curvature.sum()):
-        unknown = np.zeros_like(curvature)
-        return _Quadratic(inside, at_bound, inside, unknown, [], math.inf, False)
-    size = np.array([math.sqrt(max(abs(c), 1e-2)) for c in curvature.diagonal().tolist()])
-    eigenvalues, eigenvectors = np.linalg.eigh(curvature / size / (column := size[:, None]))
-    roots, axes = abs(eigenvalues), eigenvectors / column
-    least, flat = min(roots.tolist(), default=1.0), []
-    rounding = max(_FLAT, 30 * math.sqrt(objective.noise))
-    if least < max(rounding, _RIDGE):
-        # On a curved ridge, finite differences give a small curvature in place of zero. So a
-        # direction with a huge standard error also counts as flat.
-        wide = (abs(axes) / (1 + np.abs(point.x)[inside, None])).max(axis=0) ** 2 > 1e3 * roots
-        is_flat = (roots < rounding) | (wide & (roots < _RIDGE))
-        flat = np.compress((abs(eigenvectors[:, is_flat]) > 0.05).any(axis=1), inside).tolist()
-        eigenvalues, roots, axes = eigenvalues[~is_flat], roots[~is_flat], axes[:, ~is_flat]
-    inverse, lengths = (axes / roots).dot(axes.T), gradient.dot(axes) / roots
-    step, concave = axes.dot(lengths), min(eigenvalues.tolist(), default=1.0) > 0
-    # A Newton step along a curved ridge leaves it, so one fallback moves only across the ridge.
-    across = [(axes.dot(lengths * (roots > _RIDGE)), 1.0)] if least <= _RIDGE else []
-    steps, remaining = (
-        [(step, 1.0), (step, 0.5), *across, (step, 0.1)],
-        float(gradient.dot(step)) / 2,
-    )
-    return _Quadratic(inside, at_bound, flat, inverse, steps, remaining, concave, min(least, 1.0))
-
-
-def _newton(objective: Objective, point: Point, quadratic: _Quadratic) -> Point:
+def _newton(objective: Objective, point: Point, quadratic: Quadratic) -> Point:
     for step, share in quadratic.steps:
         x = point.x.copy()
         for k, change in zip(quadratic.inside, step.tolist(), strict=True):
@@ -227,7 +181,7 @@ def _tolerated(noise: float) -> float:
     return 0.05 if noise > 1e-7 else _CONVERGED
 
 
-def _report(objective: Objective, point: Point, quadratic: _Quadratic) -> Convergence:
+def _report(objective: Objective, point: Point, quadratic: Quadratic) -> Convergence:
     names = objective.space.names
     # A variance vanishes with its share only if a root, such as a damping, is at its bound.
     has_root = any(k not in objective.space.variances for k in quadratic.at_bound)

@@ -280,6 +280,5 @@ def _is_well_determined(objective: Objective, maximum: Point) -> bool:
     """
     present = (k for k in objective.space.variances if abs(maximum.x[k]) > _ZERO)
     return all(
-        objective.with_coordinate(maximum, k, 0.0).loglik < maximum.loglik - DECISIVE
-        for k in present
+        objective.without_variance(maximum, k).loglik < maximum.loglik - DECISIVE for k in present
     )

@@ -21,6 +21,8 @@ MANY_PARAMETERS = 60
 _LENIENCY = 1000.0
 # A local search takes about this many evaluations for each parameter.
 _A_SEARCH = 15
+# A likelihood that has fallen by this much near a variance of zero does not recover at zero.
+_HOPELESS = 1000.0
 
 
 class Derivatives(NamedTuple):
@@ -31,8 +33,9 @@ class Derivatives(NamedTuple):
     errors: Callable[[], Sequence[Any]] | None = None
     # Whether the log-likelihood should be tried on a tape, for which it gives a `Taped`.
     traceable: bool = False
-    # The likelihood as a function of the coordinates, if the model has it compiled already.
-    compiled: Compiled | None = None
+    # If the model has compiled the likelihood already, this gives it as a function of the
+    # coordinates of a space, for about so many evaluations.
+    compiled: Callable[[Space, int], Compiled | None] | None = None
 
 
 NO_DERIVATIVES = Derivatives()
@@ -50,7 +53,6 @@ class Objective:
 
     `noise` is the size of the rounding or simulation error in a value, and sets the finite
     differences. Those are used wherever there is no `score`. About so many `searches` will use it.
-    A traceable `loglik` that has been recorded before offers that by a method `compiled`.
     """
 
     def __init__(
@@ -75,10 +77,8 @@ class Objective:
         self._seen: dict[tuple[float, ...], float] = {}
         self.noise = max(roughness, 1e-13)
         self._step = max(1e-3, self.noise**0.25 / 2)
-        compiled = derivatives.compiled
-        if self._traceable and space.free and hasattr(loglik, "compiled"):
-            compiled = loglik.compiled(space, _A_SEARCH * len(space.free) * searches)
-        if compiled is not None:
+        count, offered = _A_SEARCH * len(space.free) * searches, derivatives.compiled
+        if count and offered and (compiled := offered(space, count)):
             self._use(compiled)
 
     @property
@@ -88,12 +88,8 @@ class Objective:
 
     def __call__(self, x: Sequence[float]) -> float:
         self.evaluations += 1
-        if self._compiled is not None:
-            _, point, value, _ = self._one
-            point[0] = x
-            self._compiled.function(*self._one)
-            if (loglik := value.item(0)) == loglik:
-                return loglik
+        if self._compiled is not None and (loglik := self._by_kernel(x)) == loglik:
+            return loglik
         loglik = self._in_python(x)
         if self._traceable and loglik > -math.inf:
             self._traceable = False
@@ -101,6 +97,13 @@ class Objective:
             if self._compiled is not None and not self._holds_beside(x):
                 self._compiled = None
         return loglik
+
+    def _by_kernel(self, x: Sequence[float]) -> float:
+        """The compiled likelihood, which is NaN where it declines."""
+        _, point, value, _ = self._one
+        point[0] = x
+        self._compiled.function(*self._one)  # type: ignore[union-attr]
+        return value.item(0)
 
     def _holds_beside(self, x: Sequence[float]) -> bool:
         """Whether the compiled likelihood agrees with Python's at a point near x.
@@ -229,6 +232,23 @@ class Objective:
         x = point.x.copy()
         x[k] = to
         return self.at(x)
+
+    def without_variance(self, point: Point, k: int) -> Point:
+        """The point with variance k at zero, or with −inf if that is sure to be far lower.
+
+        Zero often makes the data impossible, which only the slowest route can show.
+        """
+        x = [*point.x[:k], 0.0, *point.x[k + 1 :]]
+        if self._compiled is None or tuple(x) in self._seen:
+            return self.at(x)
+        self.evaluations += 1
+        if (loglik := self._by_kernel(x)) != loglik:
+            near = [*x[:k], math.asinh(math.sinh(point.x[k]) / 100), *x[k + 1 :]]
+            if self._by_kernel(near) < point.loglik - _HOPELESS:
+                return Point(-math.inf, x)
+            loglik = self._in_python(x)
+        self._seen[tuple(x)] = loglik
+        return Point(loglik, x)
 
     def exact_gradient(self, x: list[float]) -> np.ndarray | None:
         """The gradient from the score, or None if there is none that holds."""

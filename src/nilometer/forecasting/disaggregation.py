@@ -18,6 +18,7 @@ from nilometer.core.errors import NilometerWarning
 from nilometer.core.lazy import Figure, Panels
 from nilometer.core.limits import check_level
 from nilometer.core.types import Data, Labelled
+from nilometer.data.frames import index_of
 from nilometer.families.gaussian import Gaussian
 from nilometer.forecasting.spreading import Placed, placed
 from nilometer.methods.linear import routes
@@ -301,6 +302,7 @@ def disaggregate(
     sd = scale * np.sqrt(states.variance_of(signal)[:, 0].clip(0))
     half = stdtrit(count - diffuse, (1 + level) / 2) * sd
     found = states.mean[-1, :k], scale * np.sqrt(states.variances()[-1, :k])
-    table = pd.DataFrame(np.transpose(found) / sizes[:, None], names, ["estimate", "se"])
+    labels = index_of(*names), index_of("estimate", "se")
+    table = pd.DataFrame(np.transpose(found) / sizes[:, None], *labels)
     series = (data.like(values[:, None]) for values in (mean, sd, mean - half, mean + half))
     return Disaggregation(*series, level, table, rho, method, given.flat())  # type: ignore[call-arg]

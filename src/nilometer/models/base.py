@@ -621,7 +621,7 @@ class BaseModel(Restrictable, PickledMethods):
 
     def _to_fit(self, y: Data) -> Observations:
         data = self._observe(y)
-        if np.isnan(data.values).all():
+        if math.isnan(data.values.item(0)) and np.isnan(data.values).all():
             raise ValueError("nothing can be estimated, since every value of y is missing")
         return data
 

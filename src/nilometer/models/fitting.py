@@ -50,20 +50,21 @@ class Aids(NamedTuple):
 
 
 def fit(model: Any, data: Observations, given: Options) -> Fit:
-    own, model = model, model._stand_in(data)
+    own, model = model, (model._apart[1] if model._restrictions else model)._stand_in(data)
     method = model._choose(given.method, "fit")
     searched, parameters = model._choose(method, "search"), model._parameters + method.parameters
     if searched is method and any(p.value is None for p in parameters):
-        searched = method = noisy_fit.for_search(model, data, method)
-    if model._restrictions:
-        best = restricted_maximum(model, data, given._replace(method=searched), maximum)
+        searched = method = noisy_fit.for_search(own, data, method)
+    given = given._replace(method=searched)
+    if own._restrictions:
+        best = restricted_maximum(model, own._apart[0], data, given, maximum)
     else:
-        best = model._maximum(data, given._replace(method=searched))
+        best = model._maximum(data, given)
     values = {p.name: value for p, value in zip(parameters, best.values, strict=True)}
     fitted, method = own._fixed_at(values), method.at(best.values[len(model._parameters) :])
-    if model is own or type(method) is not Kalman:
+    if type(method) is not Kalman:
         loglik = fitted.loglik(data, method=method, seed=given.seed)
-    else:
+    else:  # The model that was searched has its matrices laid out already.
         loglik = model.loglik(data, params=values)
     estimates, method = {name: values[name] for name in best.names}, loglik.method or method
     return Fit(fitted, method, given.seed, loglik, best.convergence, data, estimates, best.cov)

@@ -11,6 +11,7 @@ import warnings
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -35,11 +36,10 @@ _SPREAD = 5
 
 
 def restricted_maximum(
-    model: Any, data: Observations, given: Any, search: Callable[..., Maximum]
+    plain: Any, ties: Ties, data: Observations, given: Any, search: Callable[..., Maximum]
 ) -> Maximum:
-    """`given` has the options of the fit, and `search` is the general search."""
-    ties, plain = model._apart
-    plain = plain._stand_in(data)
+    """`plain` is the model without its restrictions, `given` has the options of the fit, and
+    `search` is the general search."""
     # A restriction may force the maximum far from the model's own starts, so draw random ones too.
     given = given._replace(rugged=True)
     if not (ties.follow or ties.edges or ties.walls):
@@ -169,13 +169,14 @@ def _clipped(value: float, within: Interval, scale: float) -> float:
 
 def _inside(ties: Ties, starts: Starts, candidates: Any) -> list[Values]:
     """Those of the candidates that meet the restrictions once they are moved into range."""
-    space, names = Space(ties.parameters, starts.scales), list(ties.position)
-    usual = dict(zip(names, space.values(space.coordinates({})), strict=True))
-    usual |= starts.candidates[0] if starts.candidates else {}
-    found = []
+    names, found = list(ties.position), []
+    usual = starts.candidates[0] if starts.candidates else {}
+    if any(p.value is None and p.name not in usual for p in ties.parameters):
+        space = Space(ties.parameters, starts.scales)
+        usual = space.named(space.coordinates({})) | usual
+    scales = {i: starts.scales.get(names[i]) or 1.0 for i in ties.free}
     for candidate in (usual | candidate for candidate in candidates):
         values: Any = [candidate[p.name] if p.value is None else p.value for p in ties.parameters]
-        scales = {i: starts.scales.get(names[i]) or 1.0 for i in ties.free}
         for i in ties.edges:
             values[i] = _clipped(values[i], ties.ranges[i], scales[i])
         if any(wall.slack.at(values) <= 0 for wall in ties.walls):
@@ -251,23 +252,27 @@ class _Reduced:
 
     def _aids(self, data: Observations, method: Method, starts: Starts) -> Any:
         aids, ties = self.model._aids(data, method, starts), self.ties
-        score, term = aids.derivatives.score, aids.term
-        slopes = ties.slopes([i for i, p in enumerate(ties.parameters) if p.value is None])
+        score, compiled, term = aids.derivatives.score, aids.derivatives.compiled, aids.term
+        free = [i for i, p in enumerate(ties.parameters) if p.value is None]
+        slopes = ties.slopes(free) if score else None
 
         def chained(values: list[float]) -> np.ndarray | None:
             found = score(whole) if ties.admits(whole := ties.filled(values)) else None
             return None if found is None else found @ slopes
 
+        compiled = compiled and partial(compiled, ties=ties)
         return aids._replace(
-            derivatives=aids.derivatives._replace(score=score and chained),
+            derivatives=aids.derivatives._replace(score=score and chained, compiled=compiled),
             term=term and (lambda values: term(ties.filled(values))),
         )
 
     def _starts(self, data: Observations, method: Method) -> Starts:
         ties, starts = self.ties, self.starts._replace(scales=_scales(self.ties, self.starts))
         candidates = list(starts.candidates or [{}])
-        spread = _inside(ties, starts, _spread(ties, candidates[0]))
-        found, reserve = _inside(ties, starts, candidates), _inside(ties, starts, starts.reserve)
+        spread, found, reserve = (
+            _inside(ties, starts, some) if some else []
+            for some in (_spread(ties, candidates[0]), candidates, starts.reserve)
+        )
         # A share of a stationary variance is a function of values that are no longer at hand.
         has_shares = all(ties.parameters[i].domain == VARIANCE for i in ties.follow)
         shares = [(i, f) for i, f in starts.shares if has_shares and i not in ties.edges]

@@ -19,7 +19,7 @@ from nilometer.numerics.compile import intrinsic, routine
 from nilometer.numerics.fields import item_pointer
 
 _ARGUMENTS = (types.int64[:, ::1], MATRIX, MATRIX, MATRIX)
-_call_compiled = caller(*_ARGUMENTS)
+call_compiled = caller(*_ARGUMENTS)
 NO_ERRORS = np.empty((0, 0))
 # With more observations than this, Python gets a turn before each batch, to see any Ctrl-C.
 _LONG = 5_000
@@ -28,6 +28,12 @@ _LONG = 5_000
 def table_of(arrays: Sequence[Array]) -> Array:
     """A row for each array: its address and its shape. The arrays must outlive its use."""
     return np.array([(a.ctypes.data, *a.shape, 0, 0)[:4] for a in arrays], np.int64)
+
+
+@routine
+def point_to(table: Array, row: int, vector: Array) -> None:
+    """Give a row of a table the address of another vector. Python takes longer to find it."""
+    table[row, 0] = np.int64(vector.ctypes.data)
 
 
 class Compiled(NamedTuple):
@@ -127,7 +133,7 @@ def evaluate(batch: Batch, first: int, end: int) -> None:
     if address and errors.shape[1] > 2 * _LONG:
         _call_python(in_python, -1)
     if address:
-        _call_compiled(address, (table, points[first:end], values[first:end], errors[first:end]))
+        call_compiled(address, (table, points[first:end], values[first:end], errors[first:end]))
     for row in range(first, end):
         if not address or values[row, 0] != values[row, 0]:
             _call_python(in_python, row)

@@ -191,6 +191,16 @@ def running_total(typing_context: Any, lanes: Any) -> Any:
 
 
 @intrinsic
+def leading(typing_context: Any, lanes: Any) -> Any:
+    """The first lane, as a number."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.extract_element(values[0], _I32(0))
+
+    return types.float64(lanes), generate
+
+
+@intrinsic
 def last(typing_context: Any, lanes: Any) -> Any:
     """The last lane, in every lane."""
 

@@ -8,6 +8,7 @@ any way with the same result. `substream` derives a key for each time step, bloc
 import hashlib
 import math
 import operator
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -43,7 +44,12 @@ def check_seed(seed: int) -> int:
 
 def key_from(seed: int | Key, *labels: int | str) -> Key:
     """The key of a seed, or of a labelled part of the work under a seed or key."""
-    text = "/".join(map(str, (check_seed(seed), *labels)))  # type: ignore[arg-type]
+    return _hashed(check_seed(seed), *labels)  # type: ignore[arg-type]
+
+
+@lru_cache(maxsize=16, typed=True)
+def _hashed(*parts: int | str) -> Key:
+    text = "/".join(map(str, parts))
     return np.uint64(int.from_bytes(hashlib.blake2b(text.encode(), digest_size=8).digest()))
 
 

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
-from functools import lru_cache
 from os import PathLike
 from typing import Any, Generic, Self, TypeVar, cast
 
@@ -13,6 +12,7 @@ from nilometer.core.lazy import Figure, Panels, cached_property, pd
 from nilometer.core.method import Method
 from nilometer.core.types import Data, Inputs, Labelled, Steps
 from nilometer.data import holders
+from nilometer.data.frames import index_of
 from nilometer.data.observations import Observations, appended, filled_in
 from nilometer.estimation.diagnostics import residual_tests
 from nilometer.estimation.maximum import Convergence
@@ -34,12 +34,6 @@ from nilometer.results.states import States
 from nilometer.results.storage.migration import on_time_axis
 
 M = TypeVar("M", bound=ModelProtocol)
-
-
-@lru_cache(maxsize=64)
-def _index(*names: str) -> "pd.Index":
-    """A cached index, since building one of strings costs as much as several likelihoods."""
-    return pd.Index(list(names))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -92,9 +86,7 @@ class Fit(Generic[M]):
         return summary.as_html(self)
 
     def _series(self, values: Any, name: str) -> "pd.Series":
-        return pd.Series(
-            np.array(values, float), _index(*self._estimates).view(), name=name, copy=False
-        )
+        return pd.Series(np.array(values, float), index_of(*self._estimates), name=name, copy=False)
 
     @property
     def data(self) -> Labelled:

@@ -11,7 +11,6 @@ So the model is also fitted without it, and it is added back with a small varian
 
 import math
 from collections.abc import Callable, Sequence
-from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from operator import attrgetter
@@ -21,20 +20,22 @@ import numpy as np
 
 from nilometer.components.base import Effect
 from nilometer.core.parameters import DECISIVE, Distant, Starts
+from nilometer.core.types import Array
 from nilometer.data.observations import Observations
 from nilometer.estimation.multistart import search
 from nilometer.estimation.units import has_units
 from nilometer.families.gaussian import Gaussian
 from nilometer.methods.linear.filters.collapse import Sums
 from nilometer.methods.linear.kalman import Kalman
-from nilometer.methods.linear.likelihoods.taped import Taped
 from nilometer.methods.linear.routes import one_step, sums
 from nilometer.methods.linear.system import System
 from nilometer.models.structural.assembly import spans
-from nilometer.models.structural.remembered import recorded
-from nilometer.numerics.batches import NO_ERRORS, Compiled
+from nilometer.models.structural.recorded import Recorded
+from nilometer.models.structural.remembered import is_library_gaussian
+from nilometer.numerics.batches import NO_ERRORS
+from nilometer.numerics.compact import short_loops
+from nilometer.numerics.compile import routine
 from nilometer.numerics.elementary import LOG_2PI
-from nilometer.numerics.tape import Tape
 
 Values = dict[str, float]
 # The share of a variance that is not the dominant one, by how often its disturbance is summed.
@@ -58,11 +59,11 @@ _loglik = attrgetter("loglik")
 
 
 def structural_starts(model: Any, data: Observations) -> Starts:
-    starts = _drawn_from(_Candidates(model, data), model)
+    starts = _drawn_from(candidates := _Candidates(model, data), model)
     # A library part gives a scale or a guess for each parameter with units. A user's may not.
     known = {*starts.scales, *starts.candidates[0]}
     unscaled = any(has_units(p) and p.name not in known for p in model._parameters)
-    return starts._replace(unscaled=unscaled)
+    return starts._replace(unscaled=unscaled, recorded=candidates.recorded)
 
 
 def _drawn_from(candidates: "_Candidates", model: Any) -> Starts:
@@ -134,37 +135,38 @@ def _periods(residuals: np.ndarray) -> list[float]:
     return (size / peaks[np.argsort(-power[peaks])][:_WAVES]).tolist()
 
 
-class _Sums:
-    """Σ log F, Σ v²/F and their number of terms, by a tape once enough have been asked for."""
+@routine
+def _extent(y: Array) -> tuple[int, float, float]:
+    """The number of observed values, the typical square of a change, and the largest value."""
+    short_loops()
+    count, squares, largest, last = 0, 0.0, 0.0, 0.0
+    for t in range(len(y)):
+        if y[t, 0] == y[t, 0]:
+            squares += (y[t, 0] - last) ** 2 if count else 0.0
+            count, largest, last = count + 1, max(largest, abs(y[t, 0])), y[t, 0]
+    return count, squares / count if squares > 0 else last * last if last * last else 1.0, largest
 
-    def __init__(self, model: Any, data: Observations) -> None:
-        self._model, self._data, self._calls = model, data, 0
-        self._compiled: Compiled | None = None
-        self._count = 0
+
+class _Sums:
+    """Σ log F, Σ v²/F and their number of terms, by a tape once `patience` have been asked for."""
+
+    def __init__(self, recorded: Recorded, data: Observations, count: int, patience: int) -> None:
+        self._recorded, self._data, self._count, self._patience = recorded, data, count, patience
 
     def system(self, values: list[float]) -> System:
-        return self._model._problem(self._data, values).system
+        return self._recorded.model._problem(self._data, values).system
 
     def __call__(self, rows: list[list[float]]) -> list[Sums]:
-        found: list[Sums] = []
-        if not self._calls and (laid := recorded(self._model, self._data)):
-            y, asked = self._data.values, _IN_ALL * len(rows)
-            self._compiled, self._count = laid.compiled(y, asked), int(np.count_nonzero(y == y))
-        self._calls += len(rows)
-        while len(found) < len(rows) and self._compiled is None:
-            found.append(self._in_python(values := rows[len(found)]))
-            if self._calls >= _WORTH_A_TAPE and not self._count and math.isfinite(found[-1][0]):
-                self._count, tape = found[-1][2], Tape(values)
-                with suppress(Exception), tape:  # A user's component may need real floats.
-                    taped = Taped(self.system(tape.inputs), self._data.values)
-                    self._compiled = taped.compiled(tape, _IN_ALL * len(rows))
-        if (rest := rows[len(found) :]) and (compiled := self._compiled):
-            results, count = np.empty((len(rest), 2)), self._count
-            compiled.function(compiled.table, np.array(rest, float), results, NO_ERRORS)
-            for values, (loglik, squares) in zip(rest, results.tolist(), strict=True):
-                keeps_digits = squares < 1e6 * count and loglik == loglik
-                logs = -2 * loglik - squares - count * LOG_2PI
-                found.append((logs, squares, count) if keeps_digits else self._in_python(values))
+        self._patience -= len(rows)
+        is_due = rows and self._patience < 0
+        if not (compiled := is_due and self._recorded.by_values(_IN_ALL * len(rows), rows[0])):
+            return [*map(self._in_python, rows)]
+        found, results, count = [], np.empty((len(rows), 2)), self._count
+        compiled.function(compiled.table, np.array(rows, float), results, NO_ERRORS)
+        for values, (loglik, squares) in zip(rows, results.tolist(), strict=True):
+            keeps_digits = squares < 1e6 * count and loglik == loglik
+            logs = -2 * loglik - squares - count * LOG_2PI
+            found.append((logs, squares, count) if keeps_digits else self._in_python(values))
         return found
 
     def _in_python(self, values: list[float]) -> Sums:
@@ -192,13 +194,15 @@ class _Candidates:
         self._usual = {k: v for guesses in self.guesses.values() for k, v in guesses[0].items()}
 
         self._gaussian = model if family.is_gaussian else replace(model, family=Gaussian())
-        self._data = self._gaussian._centred(data._replace(values=signal[:, None].copy()))
-        self._sums = _Sums(self._gaussian, self._data)
-        seen = signal if math.isfinite(signal.dot(signal)) else signal[signal == signal]
-        changes = seen[1:] - seen[:-1]
-        self._size = float(changes.dot(changes)) / seen.size or float(seen[0] ** 2) or 1.0
-        self._observed, self._diffuse = seen.size, model._diffuse_count()
-        self._rounding = 1e-14 * abs(seen.item(abs(seen).argmax()))
+        own = data if family.is_gaussian else data._replace(values=signal[:, None].copy())
+        self._data = self._gaussian._centred(own)
+        recorded = Recorded(self._gaussian, data, self._data)
+        # A search checks any other tape against Python, and so records its own.
+        self.recorded = recorded if is_library_gaussian(model) else None
+        self._observed, self._size, largest = _extent(own.values)
+        patience = 0 if self.recorded else _WORTH_A_TAPE
+        self._sums = _Sums(recorded, self._data, self._observed, patience)
+        self._diffuse, self._rounding = model._diffuse_count(), 1e-14 * largest
         if self.free and self._observed <= self._diffuse:
             raise ValueError(
                 f"y has {self._observed} observed values, and the model's {self._diffuse} diffuse "
@@ -249,7 +253,7 @@ class _Candidates:
 
     def _listed(self, values: Values) -> list[float]:
         """The values of all parameters in order, with those of the origin for any not given."""
-        return [values.get(name, value) for name, value in self._origin.items()]
+        return [*map(values.get, self._origin, self._origin.values())]  # type: ignore[list-item]
 
     def scores(self, shapes: Sequence[Values], patterns: Sequence[Values]) -> list[list[_Scored]]:
         """A row for each shape, with each pattern of variances."""
@@ -280,8 +284,9 @@ class _Candidates:
             return []
         held = self.guesses[component.label][0] | {name: 0.0}
         parameters = [p._replace(value=held.get(p.name, p.value)) for p in self._model._parameters]
-        starts = starts._replace(tries=len(self.effects))
-        method, derivatives, _ = self._gaussian._aids(self._data, Kalman(marginal=False), starts)
+        starts = starts._replace(tries=len(self.effects), recorded=self.recorded)
+        data = self.recorded.data if self.recorded else self._data
+        method, derivatives, _ = self._gaussian._aids(data, Kalman(marginal=False), starts)
         objective = self._gaussian._objective(self._data, method, 0)
         without = search(objective, parameters, starts, 0.0, derivatives._replace(score=None))
         base = dict(zip(self._origin, without.values, strict=True))

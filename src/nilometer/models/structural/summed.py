@@ -3,7 +3,7 @@
 import math
 import threading
 from collections import defaultdict
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
 from operator import is_
@@ -20,8 +20,8 @@ from nilometer.core.across import names_of
 from nilometer.core.lazy import cached_property
 from nilometer.core.limits import check_states
 from nilometer.core.method import Method
-from nilometer.core.parameters import Parameter, Starts
-from nilometer.core.parts import replaced
+from nilometer.core.parameters import Parameter, Starts, check_parameters
+from nilometer.core.parts import copied, replaced
 from nilometer.core.start_kinds import DIFFUSE, STATIONARY
 from nilometer.core.types import Data, Params
 from nilometer.data.cycles import for_seasons, warn_of_slipping_lags
@@ -30,6 +30,7 @@ from nilometer.data.matrices import covariance, shaped
 from nilometer.data.names import Known
 from nilometer.data.observations import Observations
 from nilometer.data.transforms import check_positive, check_transform
+from nilometer.estimation.objective import Derivatives
 from nilometer.estimation.space import Space
 from nilometer.families.base import Family
 from nilometer.families.gaussian import Gaussian
@@ -38,12 +39,13 @@ from nilometer.methods.linear.kalman import RecordingKalman
 from nilometer.methods.linear.problem import Problem
 from nilometer.methods.linear.system import System
 from nilometer.models.base import GAUSSIAN_VERBS, refusing
-from nilometer.models.fitting import Options
+from nilometer.models.fitting import Aids, Options
 from nilometer.models.matrices import LinearGaussian
 from nilometer.models.returns import checked_returns
 from nilometer.models.structural.assembly import Assembly, spans, start_kinds
 from nilometer.models.structural.late_start import from_first_value, has_not_begun, warn_of_unused
-from nilometer.models.structural.remembered import Remembered, Tapes, stand_in
+from nilometer.models.structural.recorded import Recorded
+from nilometer.models.structural.remembered import is_library_gaussian, stand_in
 from nilometer.models.structural.starting import structural_starts
 from nilometer.models.structural.transforming import Transforming
 from nilometer.models.structural.weeks import with_likelier_weeks
@@ -61,7 +63,7 @@ class Summed(Transforming):
     a1: Any
     P1: Any
     transform: str | float | None = None
-    _tapes: ClassVar[Tapes | None] = None  # Only a model from `_stand_in` has tapes.
+    _tapes: ClassVar[dict | None] = None  # Only a model from `_stand_in` keeps tapes.
 
     def __init__(
         self,
@@ -166,7 +168,14 @@ class Summed(Transforming):
         return dict(zip(self.params, Space(self._parameters, {}).origin, strict=True))
 
     def _fixed_at(self, values: Mapping[str, float | None]) -> Self:
-        return self._from_parts([part.fixed_at(values, f"{part.label}.") for part in self._parts])
+        parts = [part.fixed_at(values, f"{part.label}.") for part in self._parts]
+        if {*map(type, values.values())} != {float} or not is_library_gaussian(self):
+            return self._from_parts(parts)
+        # Numbers that the parts have accepted change nothing that the constructor arranges.
+        model = copied(self, {"components": tuple(parts[:-1]), "family": parts[-1]})
+        if not self._is_plain():
+            check_parameters(model._parameters)
+        return model
 
     @cached_property
     def _scratch(self) -> threading.local:
@@ -310,13 +319,16 @@ class Summed(Transforming):
             return starts._replace(tries=min(starts.tries, 2), reserve=())
         return starts
 
-    def _objective(
-        self, data: Observations, method: Method, seed: int
-    ) -> Callable[[list[float]], float]:
-        if type(method) is not RecordingKalman or self._tapes is None:
-            return super()._objective(data, method, seed)
-        data = self._centred(data)
-        return Remembered(super()._objective(data, method, seed), self, data)
+    def _aids(self, data: Observations, method: Method, starts: Starts) -> Aids:
+        aids, recorded = super()._aids(data, method, starts), starts.recorded
+        if type(aids.method) is not RecordingKalman:
+            return aids
+        if not (recorded and recorded.model is self and recorded.data is data):
+            if self._tapes is None:
+                return aids
+            recorded = Recorded(self, data, self._centred(data))
+        derivatives = Derivatives(*aids.derivatives[:3], recorded.by_coordinates)
+        return Aids(aids.method, derivatives, aids.term)
 
     def _stand_in(self, data: Observations) -> Self:
         return stand_in(self, data)

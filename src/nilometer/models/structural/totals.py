@@ -29,6 +29,14 @@ from nilometer.numerics.traced_arrays import plain
 _HOWS = ("sum", "mean", "last", "growth")
 
 
+@lru_cache(maxsize=16)
+def _is_period(name: str) -> bool:
+    try:
+        return bool(pd.Period("2000-01-01", name).freq.n == 1)
+    except ValueError:
+        return False
+
+
 @dataclass(frozen=True)
 class Total(Part):
     """How a series is observed, if that is only as a total over several time steps.
@@ -58,11 +66,7 @@ class Total(Part):
 
     def __post_init__(self) -> None:
         if isinstance(self.over, str):
-            try:
-                is_period = pd.Period("2000-01-01", self.over).freq.n == 1
-            except ValueError:
-                is_period = False
-            if not is_period:
+            if not _is_period(self.over):
                 raise ValueError(
                     f'over must be a period such as "M", "Q" or "Y", not {self.over!r}'
                 )

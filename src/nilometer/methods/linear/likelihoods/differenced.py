@@ -24,7 +24,7 @@ from nilometer.methods.linear.likelihoods.toeplitz import autocovariances, regre
 from nilometer.methods.linear.system import System
 from nilometer.numerics.compact import short_loops
 from nilometer.numerics.compile import kernel, routine
-from nilometer.numerics.lanes import aligned, padded
+from nilometer.numerics.lanes import WIDTH, aligned, load, padded, store
 from nilometer.numerics.matrices import Sparse, compress, empty_sparse
 
 DONE, _DECLINED, _OTHER_POLYNOMIAL = range(3)
@@ -178,7 +178,8 @@ def _difference(
 ) -> float:
     """w = δ(L) y, less the constant that is returned; and the same for the regressors in X.
 
-    A gap takes the value before it, and a regressor that is one there and zero elsewhere.
+    A gap takes the value before it, and a regressor that is one there and zero elsewhere. `filled`
+    and w must have room for a further vector of lanes.
     """
     short_loops()
     q, first, column = delta.size - 1, 0, varying.size
@@ -197,8 +198,9 @@ def _difference(
     for j in range(q + 1):
         constant += delta[j] * origin
         if delta[j] != 0.0:
-            for t in range(w.size):
-                w[t] += delta[j] * filled[t + q - j]
+            weight, earlier = delta[j], filled[q - j :]
+            for t in range(0, w.size, WIDTH):
+                store(w, t, load(w, t) + weight * load(earlier, t))
             for k in range(varying.size):
                 for t in range(w.size):
                     X[t, k] += delta[j] * Z[t + q - j, 0, int(varying[k])]
@@ -234,7 +236,7 @@ def compiled_pass(
     if q < 0 or n <= k:
         return _DECLINED, 0.0, 0.0, 0
     width = padded(lags)
-    room, series = np.zeros((2 * r + p + 8, m + 2 * width + 2)), np.zeros((3, len(y)))
+    room, series = np.zeros((2 * r + p + 8, m + 2 * width + 2)), np.zeros((3, len(y) + WIDTH))
     phi, polynomial = room[0, :p], room[1, : q + p + 1]
     ma, gamma, F, w = room[2, : lags + 1], room[3, : width + 1], series[0, :n], series[1, :n]
     X, phi_at_one = np.zeros((2, n + width + 1, padded(k))), 1.0
@@ -248,8 +250,8 @@ def compiled_pass(
     constant = _difference(matrices[0], y, delta, loadings[1, :count], series[2], w, X[0])
     compress(T, True, sparse)
     mean = _moving_average(matrices, sparse, loadings[0], polynomial, room[6 + p :], ma)
-    for t in range(n):
-        w[t] += constant - mean / phi_at_one
+    for t in range(0, n, WIDTH):
+        store(w, t, load(w, t) + (constant - mean / phi_at_one))
     # The states allow more lags than most models have, and each costs time at every step.
     while lags > max(p, 1) and ma[lags] == 0.0:
         lags -= 1

@@ -36,7 +36,7 @@ from nilometer.numerics.lanes import WIDTH
 from nilometer.numerics.tape import Tape, replay
 from nilometer.numerics.traced_arrays import laid_out
 
-# Above this many operations a pass outweighs Python, so that a tape would gain nothing.
+# Above this many operations a pass outweighs Python.
 _LONG = 3e7
 # On a series longer than this, BFGS with the scalar filter is quicker than scoring, so the
 # prediction errors are not offered.
@@ -44,6 +44,8 @@ _LONG_SCALAR = 2000
 # `abreast.py` repays its setup once evaluations times values reach _WORTH_LANES. The setup takes
 # longer with more than _FEW_STATES states.
 _WORTH_LANES, _FEW_STATES = 25_000, 6
+# Without lanes, a step takes this many times as long if T varies over time.
+_TIMED = 3
 # Rows of the table: y, the first array that searches share, and the first array of that route.
 _Y, _SHARED, _ABREAST = 12, 13, 18
 # The constants are a term of Σ log F, a term of the log-likelihood, and the leniency.
@@ -121,7 +123,8 @@ def _abreast(table: Array, points: Array, values: Array, errors: Array) -> None:
             _one_by_one(table, points[row:end], values[row:end], errors[row:end])
 
 
-def _is_long(y: Array, states: int) -> bool:
+def is_long(y: Array, states: int) -> bool:
+    """Whether a pass takes so long that a tape would gain nothing."""
     return filter_operations(y, states) > _LONG
 
 
@@ -134,7 +137,6 @@ class Laid(NamedTuple):
     # The constants, the tape's numbers, the entries of the matrices, and y if it is traced.
     floats: Array
     first: int  # the position there of the first entry
-    inputs: int  # the number of the tape's inputs
     shapes: list[tuple[int, ...]]  # of the matrices
     shared: list[Array]  # what the kernels only read, as from row `_SHARED` of the table on
     table: Array  # in the rows before that one, addresses are counted from the start of `floats`
@@ -159,26 +161,25 @@ class Laid(NamedTuple):
             at += 8 * math.prod(shape)
         rows = np.concatenate([[*table, (at, 0, 0, 0)], table_of(shared)])
         floats = np.concatenate([[logs, 0.0, 1.0], tape.numbers, entries])
-        return cls(floats, first, len(tape.inputs), shapes, shared, rows, bool(given))
+        return cls(floats, first, shapes, shared, rows, bool(given))
+
+    def repays_lanes(self, y: Array, evaluations: int) -> bool:
+        """Whether so many evaluations repay the setup of `abreast.py`."""
+        least = _WORTH_LANES * max(self.shared[0].size / _FEW_STATES, 1)
+        return evaluations * y.size * (_TIMED if self.shapes[2][0] > 1 else 1) >= least
 
     def compiled(
-        self,
-        y: Array,
-        evaluations: int,
-        last_inputs: Sequence[float] = (),
-        constant: float = 0.0,
-        has_errors: bool = True,
+        self, y: Array, evaluations: int, constant: float = 0.0, has_errors: bool = True
     ) -> Compiled | None:
-        """As `Taped.compiled`, with the `last_inputs` of the tape held at these values."""
-        if _is_long(y, states := self.shared[0].size):
+        """As `Taped.compiled`."""
+        if is_long(y, self.shared[0].size):
             return None
         floats = self.floats.copy() if self.has_data else np.concatenate([self.floats, y], None)
-        end, table = _CONSTANTS + self.inputs, self.table.copy()
-        floats[1], floats[end - len(last_inputs) : end] = constant, last_inputs
+        table, floats[1] = self.table.copy(), constant
         _place(table, floats, *y.shape)
         has_errors &= len(y) <= _LONG_SCALAR or max(map(math.prod, self.shapes)) > 1
         shape, kept = (len(y) * has_errors, y.shape[1]), [floats, self.shared]
-        if has_errors and evaluations * y.size >= _WORTH_LANES * max(states / _FEW_STATES, 1):
+        if has_errors and self.repays_lanes(y, evaluations):
             (start, steps, pairs), entries = self.shared[:3], floats[self.first :]
             system, y = _system(entries, self.shapes, start), entries[-y.size :].reshape(y.shape)
             tape = [steps, floats[_CONSTANTS : self.first]]
@@ -228,7 +229,7 @@ class Taped:
 
         It will be asked for about so many times.
         """
-        if _is_long(self.y, self.system.a1.size):
+        if is_long(self.y, self.system.a1.size):
             return None
         laid = Laid.of(tape, self.system, self.y)
-        return laid.compiled(self.y, evaluations, (), self.constant, self.has_errors)
+        return laid.compiled(self.y, evaluations, self.constant, self.has_errors)

@@ -12,7 +12,7 @@ from nilometer.core.types import Array
 from nilometer.methods.linear.filters.scalar import add_log
 from nilometer.numerics.compact import short_loops
 from nilometer.numerics.compile import routine
-from nilometer.numerics.lanes import WIDTH, load, slid, splat, store, total
+from nilometer.numerics.lanes import WIDTH, leading, load, slid, splat, store, total
 
 # A regressor with less than this share of its sum of squares unexplained loses too many digits.
 _DEPENDENT = 1e-3
@@ -110,6 +110,38 @@ def regress(v: Array, F: Array, X: Array, work: Array) -> tuple[float, float]:
 
 
 @routine
+def _in_registers(F: float, first: Array, w: Array, variances: Array) -> tuple[float, ...]:
+    """`schur` for a moving average of two vectors of lags, as most monthly models have.
+
+    The steps are the same, but none waits for the last one's stores.
+    """
+    short_loops()
+    K1 = L1 = load(first, 0)
+    K2 = L2 = load(first, WIDTH)
+    a1 = a2 = b1 = b2 = zeros = splat(0.0)
+    logs, factors, squares, trace, bits = 0.0, 1.0, 0.0, 0.0, np.uint64(1)
+    for t in range(w.size):
+        if not 1e-300 < F < 1e300:
+            return 0.0, 0.0, np.inf
+        bits = bits * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
+        inverse, v = 1.0 / F, w[t] - leading(a1)
+        e, partial = 1.0 - 2.0 * (bits >> np.uint64(63)) - leading(b1), leading(L1) * inverse
+        logs, factors = add_log(logs, factors, F)
+        squares += v * inverse * v
+        trace += e * inverse * e
+        w[t], variances[t], v, e = v, F, v * inverse, e * inverse
+        a1, a2 = slid(a1, a2) + v * K1, slid(a2, zeros) + v * K2
+        b1, b2 = slid(b1, b2) + e * K1, slid(b2, zeros) + e * K2
+        L1, L2 = slid(L1, L2), slid(L2, zeros)
+        K1, L1 = K1 - partial * L1, L1 - partial * K1
+        K2, L2 = K2 - partial * L2, L2 - partial * K2
+        F *= (1.0 - partial) * (1.0 + partial)
+        if t % 32 == 31 and total(L1 * L1 + L2 * L2) < 1e-34 * F * F:  # before they underflow
+            L1 = L2 = zeros
+    return logs + math.log(factors), squares, trace
+
+
+@routine
 def schur(
     gamma: Array, phi: Array, w: Array, work: Array, variances: Array, X: Array
 ) -> tuple[float, ...]:
@@ -125,6 +157,8 @@ def schur(
     K, L, a, b = work[0], work[1], work[2], work[3]
     for j in range(width):
         K[j] = L[j] = gamma[j + 1]
+    if width == 2 * WIDTH and not phi.size + X.shape[2]:
+        return _in_registers(F, K, w, variances)
     logs, factors, squares, trace, steady, bits = 0.0, 1.0, 0.0, 0.0, False, np.uint64(1)
     for t in range(n):
         if not 1e-300 < F < 1e300:

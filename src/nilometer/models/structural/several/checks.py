@@ -145,7 +145,9 @@ def singular_estimates(model: Any, values: dict[str, float], scales: dict[str, f
 
 def as_pairs(correlated: Any) -> dict[tuple[str, str], float | None] | None:
     """A model's `correlated`, as a value or None for each pair of names."""
-    pairs = [] if correlated is None else list(correlated)
+    if correlated is None:
+        return None
+    pairs = list(correlated)
     if not all(isinstance(p, tuple | list) and [*map(type, p)] == [str, str] for p in pairs):
         raise TypeError(
             f'correlated must list pairs of names, as in [("level", "arma")], not {correlated!r}'

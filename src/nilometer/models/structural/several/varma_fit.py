@@ -73,7 +73,7 @@ class _Likelihood:
         inverse = inverse[:0] if term.can_reflect() else inverse
         model = Varma(y, design, sizes[Q.diagonal()], T, R, Q, B, inverse, self.origin, self.basis)
         space = Space([Parameter(term.parameters[i].name, None) for i in self.free], {})
-        compiled = Derivatives(compiled=model.compiled())
+        compiled = Derivatives(compiled=lambda *_: model.compiled())
         self.objective = Objective(lambda _: -np.inf, space, 1e-12, compiled)
         self._sizes, self._lags = sizes, (T[:, :k], R[k:])
 

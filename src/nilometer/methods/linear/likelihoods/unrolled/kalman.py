@@ -40,13 +40,9 @@ def form(system: System, y: Array) -> Form | None:
     if max(m, y.shape[1]) > _MOST_STATES:
         return None
     if q:
-        try:
-            errors = univariate_sums_and_errors(system, y)[1]
-        except Failure:
+        if (found := _diffuse_values(system, y, q)) is None:
             return None
-        if len(times := (found := errors[:, 2].nonzero())[0]) != q:
-            return None
-        kinds[found], early = _IS_DIFFUSE, times[-1] + 1
+        kinds[found], early = _IS_DIFFUSE, found[0][-1] + 1
     patterns = kinds @ 3 ** np.arange(1, y.shape[1] + 1)
     patterns[:early] += 1
     # In these units of the states, the largest loading on each is one.
@@ -55,6 +51,18 @@ def form(system: System, y: Array) -> Form | None:
     state = {"a": (m,), "P": (m, m), "A": (m, q), "peaks": (m,), "reach": (m,)}
     programs = partial(_programs, patterns, y.shape[1])
     return Form({"units": units}, state, start.count(STATIONARY), constant, programs)
+
+
+def _diffuse_values(system: System, y: Array, q: int) -> tuple[Array, ...] | None:
+    """The rows and the series of the q values that identify the diffuse states, if there are q."""
+    for rows in dict.fromkeys((min(4 * q, len(y)), len(y))):  # They are mostly in the first rows.
+        try:
+            errors = univariate_sums_and_errors(system.rows(slice(rows)), y[:rows])[1]
+        except Failure:
+            return None
+        if len((found := errors[:, 2].nonzero())[0]) == q:
+            return found
+    return None
 
 
 def _programs(patterns: Array, series: int, structure: Structure) -> Array | None:

@@ -1,0 +1,101 @@
+"""The likelihood of one fit, which is recorded once for the choice of starts and for all searches.
+
+Its tape leads from the values of the parameters to the matrices. Each search puts a short tape
+before it, which leads from that search's coordinates to the values, through any restrictions.
+"""
+
+import math
+from collections.abc import Callable, Hashable, Sequence
+from contextlib import suppress
+from typing import Any
+
+from nilometer.core.ties import Ties
+from nilometer.data.observations import Observations
+from nilometer.estimation.space import Space
+from nilometer.methods.linear.likelihoods.taped import Laid, is_long
+from nilometer.numerics.batches import Compiled
+from nilometer.numerics.composed import Prefix
+from nilometer.numerics.tape import Tape
+
+# A stand-in keeps this many tapes at most, each for another choice of the parameters that are held.
+_MOST_TAPES = 16
+
+
+class Recorded:
+    """`data` are those of the fit, and `centred` the same as the likelihood reads them."""
+
+    def __init__(self, model: Any, data: Observations, centred: Observations) -> None:
+        self.model, self.data, self._centred = model, data, centred
+        self._laid: Laid | None = None
+        self._compiled: Compiled | None = None
+        self._is_recorded = self._wants_lanes = False
+
+    def by_values(self, evaluations: int, near: Sequence[float] = ()) -> Compiled | None:
+        """A function of the values of all parameters, for about so many evaluations.
+
+        A tape that depends on the data is recorded at the values `near`, if it has none yet.
+        """
+        if not self._is_recorded:
+            model, self._is_recorded = self.model, True
+            if model._tapes is not None and not model.continuous:
+                self._laid = self._kept(None, self._for_any_data)
+            if self._laid is None and near:
+                self._laid = self._recorded_at(near)
+        if (laid := self._laid) is None:
+            return None
+        wants_lanes = laid.repays_lanes(y := self._centred.values, evaluations)
+        if self._compiled is None or wants_lanes > self._wants_lanes:
+            self._compiled, self._wants_lanes = laid.compiled(y, evaluations), wants_lanes
+        return self._compiled
+
+    def by_coordinates(
+        self, space: Space, evaluations: int, ties: Ties | None = None
+    ) -> Compiled | None:
+        """A function of the coordinates of `space`, whose values `ties` then completes."""
+        if (inner := self.by_values(evaluations)) is None:
+            return None
+        prefix = self._kept((space.form(self.model._parameters), ties), _prefix, space, ties)
+        return prefix and prefix.before(inner, space.scales)
+
+    def _kept(self, key: Hashable, record: Callable[..., Any], *arguments: Any) -> Any:
+        if (tapes := self.model._tapes) is None:
+            return record(*arguments)
+        try:
+            return tapes[key]
+        except KeyError:
+            if len(tapes) >= _MOST_TAPES:
+                tapes.clear()
+        found = tapes[key] = record(*arguments)
+        return found
+
+    def _for_any_data(self) -> Laid | None:
+        space, assembly = Space(self.model._parameters, {}), self.model._assembly(self._centred)
+        if not (assembly.plain_shape and space.admits(values := space.values(_anywhere(space)))):
+            return None
+        return self._recorded_at(values)
+
+    def _recorded_at(self, values: Sequence[float]) -> Laid | None:
+        model, data, tape = self.model, self._centred, Tape(values)
+        if is_long(data.values, len(model._start_kinds)):
+            return None
+        given = zip(tape.inputs, model._parameters, strict=True)
+        # A component may need real floats, and a user's can then fail in any way.
+        with suppress(Exception), tape:
+            problem = model._problem(data, [x if p.value is None else p.value for x, p in given])
+            return Laid.of(tape, problem.system)
+        return None
+
+
+def _anywhere(space: Space) -> list[float]:
+    """Coordinates at which nothing is zero or equal by chance."""
+    return [0.3 + 0.1 * math.cos(k) for k in range(len(space.free))]
+
+
+def _prefix(space: Space, ties: Ties | None) -> Prefix | None:
+    """The tape's inputs are the coordinates and then the scales. None if it meets a constraint."""
+    count, tape = len(space.free), Tape(_anywhere(space) + [1.0] * len(space.scales))
+    with suppress(TypeError), tape:  # A joint range may need real floats.
+        values = space.rescaled(tape.inputs[count:]).values(tape.inputs[:count])
+        if space.admits(values) and (ties is None or ties.admits(values := ties.filled(values))):
+            return Prefix.of(tape, values)
+    return None
