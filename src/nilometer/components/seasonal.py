@@ -25,7 +25,7 @@ def _lags(count: int) -> tuple[str, ...]:
 
 def _harmonics(period: float, chosen: int | Sequence[int] | None) -> tuple[int, ...]:
     """All harmonics, the first `chosen`, or those listed."""
-    if not (isinstance(period, Real) and 2 <= period < math.inf):
+    if not (isinstance(period, int | Real) and 2 <= period < math.inf):
         raise ValueError(f"a seasonal period must be a number of at least 2, not {period!r}")
     if chosen is None or isinstance(chosen, Real):
         count = int(period // 2) if chosen is None else check_count("harmonics", chosen)  # type: ignore[arg-type]

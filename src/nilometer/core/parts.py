@@ -144,7 +144,13 @@ class Part:
                 )
             elif name in values and not isinstance(old, tuple):
                 changes[field.name] = values[name]
-        return replaced(self, changes) if changes else self
+        if not changes:
+            return self
+        # A library component's constructor does no more with a valid number than keep it.
+        is_ours = self._takes_matrices and type(self).__module__.startswith("nilometer.")
+        if is_ours and (new := copied(self, changes))._is_plainly_valid():
+            return new
+        return replaced(self, changes)
 
     def _set(self, name: str, value: Any) -> None:
         """Put a field into its standard form, while the part is being made."""

@@ -62,10 +62,10 @@ def fit(model: Any, data: Observations, given: Options) -> Fit:
         best = model._maximum(data, given)
     values = {p.name: value for p, value in zip(parameters, best.values, strict=True)}
     fitted, method = own._fixed_at(values), method.at(best.values[len(model._parameters) :])
-    if type(method) is not Kalman:
-        loglik = fitted.loglik(data, method=method, seed=given.seed)
-    else:  # The model that was searched has its matrices laid out already.
+    if type(method) is Kalman:  # The model that was searched has its matrices laid out already.
         loglik = model.loglik(data, params=values)
+    else:
+        loglik = fitted.loglik(data, method=method, seed=given.seed)
     estimates, method = {name: values[name] for name in best.names}, loglik.method or method
     return Fit(fitted, method, given.seed, loglik, best.convergence, data, estimates, best.cov)
 
@@ -73,16 +73,18 @@ def fit(model: Any, data: Observations, given: Options) -> Fit:
 def starts_for(model: Any, data: Observations, given: Options) -> Starts:
     """The model's starts with the user's own, and the number of others that may be drawn."""
     method, parameters = given.method, model._parameters + given.method.parameters
-    starts = method.starts(model._starts(data, method))._replace(tries_asked=given.tries)
+    starts = method.starts(model._starts(data, method))
     if given.start is not None:
         model._check_names(own := dict(given.start), parameters)
         candidates = [candidate | own for candidate in starts.candidates or [{}]]
-        return starts._replace(candidates=candidates, reserve=(), rugged=False)
-    if method.random or method.pilot() is not None:  # each search is costly
-        return starts._replace(rugged=False)
-    free = sum(p.value is None for p in parameters)
+        starts = starts._replace(candidates=candidates, reserve=())
+    # No starts are drawn beside the user's own, or where each search is costly.
+    if given.start is not None or method.random or method.pilot() is not None:
+        return starts._replace(tries_asked=given.tries, rugged=False)
+    free = [p.value for p in parameters].count(None)
     rugged = starts.rugged or (given.rugged and 1 < free <= _MOST_FOR_DRAWS)
-    return starts._replace(rugged=rugged, most_drawn=affordable(free, data.values.size))
+    most = affordable(free, data.values.size)
+    return starts._replace(tries_asked=given.tries, rugged=rugged, most_drawn=most)
 
 
 def maximum(model: Any, data: Observations, given: Options) -> Maximum:

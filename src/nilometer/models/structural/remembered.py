@@ -7,33 +7,25 @@ are recorded at values that do not depend on the data, so no fit depends on what
 
 import math
 from functools import lru_cache
-from types import NoneType
 from typing import Any
 
 from nilometer.data.observations import Observations
 
 # Larger models and longer series get no stand-in, since their setup is little of a fit's time.
 _MOST_STATES, _LONGEST = 60, 10_000
-_LAYERS = "values", "transform", "totals", "_coefficients"
-
-
-def is_library_gaussian(model: Any) -> bool:
-    """Whether the library's code alone makes the matrices, which are the whole of the model."""
-    if {*map(type, map(vars(model).get, _LAYERS))} != {NoneType} or not model.family.is_gaussian:
-        return False
-    return all(type(part).__module__.startswith("nilometer.") for part in (model, *model._parts))
 
 
 def stand_in(model: Any, data: Observations) -> Any:
     """The model that is searched in place of this one, which may be itself."""
     if not 1 < len(data.values) <= _LONGEST or data.may_slip or math.isnan(data.values.item(0)):
         return model
-    if model.P1 is not None or model._restrictions or not is_library_gaussian(model):
+    if model.P1 is not None or model._restrictions or not model._is_library_gaussian:
         return model
-    if any(part.input_field for part in model._parts):
-        return model
+    for part in (parts := model._parts):
+        if part.input_field:
+            return model
     correlated = model.correlated and tuple(model.correlated.items())
-    return _shared(model.__class__, model._parts, correlated, model.continuous) or model
+    return _shared(model.__class__, parts, correlated, model.continuous) or model
 
 
 @lru_cache(maxsize=64)

@@ -31,7 +31,6 @@ from nilometer.methods.linear.routes import one_step, sums
 from nilometer.methods.linear.system import System
 from nilometer.models.structural.assembly import spans
 from nilometer.models.structural.recorded import Recorded
-from nilometer.models.structural.remembered import is_library_gaussian
 from nilometer.numerics.batches import NO_ERRORS
 from nilometer.numerics.compact import short_loops
 from nilometer.numerics.compile import routine
@@ -62,7 +61,7 @@ def structural_starts(model: Any, data: Observations) -> Starts:
     starts = _drawn_from(candidates := _Candidates(model, data), model)
     # A library part gives a scale or a guess for each parameter with units. A user's may not.
     known = {*starts.scales, *starts.candidates[0]}
-    unscaled = any(has_units(p) and p.name not in known for p in model._parameters)
+    unscaled = any(p.name not in known and has_units(p) for p in model._parameters)
     return starts._replace(unscaled=unscaled, recorded=candidates.recorded)
 
 
@@ -180,7 +179,11 @@ class _Candidates:
 
     def __init__(self, model: Any, data: Observations) -> None:
         self._model, family = model, model.family
-        self._signal = signal = family.rough_signal(data.values[:, 0], family.known(data))
+        own = data
+        if not family.is_gaussian:
+            rough = family.rough_signal(data.values[:, 0], family.known(data))
+            own = data._replace(values=rough[:, None].copy())
+        self._signal = signal = own.values[:, 0]
         self.free = {p.name for p in model._parameters if p.value is None}
         self.effects: dict[str, Effect] = self._named(family, {"variance": Effect()})
         self.guesses = {family.label: self._distinct(family, family.guesses())}
@@ -194,11 +197,10 @@ class _Candidates:
         self._usual = {k: v for guesses in self.guesses.values() for k, v in guesses[0].items()}
 
         self._gaussian = model if family.is_gaussian else replace(model, family=Gaussian())
-        own = data if family.is_gaussian else data._replace(values=signal[:, None].copy())
         self._data = self._gaussian._centred(own)
         recorded = Recorded(self._gaussian, data, self._data)
         # A search checks any other tape against Python, and so records its own.
-        self.recorded = recorded if is_library_gaussian(model) else None
+        self.recorded = recorded if model._is_library_gaussian else None
         self._observed, self._size, largest = _extent(own.values)
         patience = 0 if self.recorded else _WORTH_A_TAPE
         self._sums = _Sums(recorded, self._data, self._observed, patience)

@@ -45,7 +45,7 @@ from nilometer.models.returns import checked_returns
 from nilometer.models.structural.assembly import Assembly, spans, start_kinds
 from nilometer.models.structural.late_start import from_first_value, has_not_begun, warn_of_unused
 from nilometer.models.structural.recorded import Recorded
-from nilometer.models.structural.remembered import is_library_gaussian, stand_in
+from nilometer.models.structural.remembered import stand_in
 from nilometer.models.structural.starting import structural_starts
 from nilometer.models.structural.transforming import Transforming
 from nilometer.models.structural.weeks import with_likelier_weeks
@@ -109,6 +109,17 @@ class Summed(Transforming):
         """Whether the assembled matrices are the whole model, with no layer on top of them."""
         return self.transform is None
 
+    @cached_property
+    def _is_library_gaussian(self) -> bool:
+        """Whether the library's code alone makes the matrices, and they give the likelihood."""
+        for name in ("values", "transform", "totals", "_coefficients"):
+            if vars(self).get(name) is not None:
+                return False
+        for part in (self, *self._parts):
+            if not type(part).__module__.startswith("nilometer."):
+                return False
+        return self.family.is_gaussian
+
     def system(self, y: Data, *, params: Params = None) -> LinearGaussian:
         """The model's system matrices for these data, if its family is Gaussian.
 
@@ -169,7 +180,7 @@ class Summed(Transforming):
 
     def _fixed_at(self, values: Mapping[str, float | None]) -> Self:
         parts = [part.fixed_at(values, f"{part.label}.") for part in self._parts]
-        if {*map(type, values.values())} != {float} or not is_library_gaussian(self):
+        if {*map(type, values.values())} != {float} or not self._is_library_gaussian:
             return self._from_parts(parts)
         # Numbers that the parts have accepted change nothing that the constructor arranges.
         model = copied(self, {"components": tuple(parts[:-1]), "family": parts[-1]})

@@ -113,7 +113,10 @@ def _autoregression(T: Array, sparse: Sparse, start: Array) -> tuple[int, int]:
 def _moving_average(
     matrices: tuple, T: Sparse, z: Array, polynomial: Array, work: Array, ma: Array
 ) -> float:
-    """Fill in the autocovariances of polynomial(L) y, and return its mean. T is transposed."""
+    """Fill in the autocovariances of polynomial(L) y, and return its mean. T is transposed.
+
+    `ma` and the rows of `work` must have room for a further vector of lanes.
+    """
     short_loops()
     _, H, _, R, Q, c, d, _, _, start = matrices
     m, r, lags, mean = start.size, Q.shape[1], ma.size - 1, 0.0
@@ -138,8 +141,8 @@ def _moving_average(
             for j in range(lags if Q[0, k, g] != 0.0 else 0):
                 weighted[k, j] += Q[0, k, g] * psi[g, j]
         for j in range(lags):
-            for i in range(j, lags if weighted[k, j] != 0.0 else 0):
-                ma[i - j] += weighted[k, j] * psi[k, i]
+            for i in range(0, lags - j if weighted[k, j] != 0.0 else 0, WIDTH):
+                store(ma, i, load(ma, i) + weighted[k, j] * load(psi, (k, i + j)))
     for j in range(polynomial.size):
         mean += polynomial[j] * c[0, 0]
         for i in range(j, polynomial.size if polynomial[j] != 0.0 else 0):
@@ -236,7 +239,10 @@ def compiled_pass(
     if q < 0 or n <= k:
         return _DECLINED, 0.0, 0.0, 0
     width = padded(lags)
-    room, series = np.zeros((2 * r + p + 8, m + 2 * width + 2)), np.zeros((3, len(y) + WIDTH))
+    room, series = (
+        np.zeros((2 * r + p + 8, m + 2 * width + 2)),
+        np.zeros((3, len(y) + WIDTH)),
+    )
     phi, polynomial = room[0, :p], room[1, : q + p + 1]
     ma, gamma, F, w = room[2, : lags + 1], room[3, : width + 1], series[0, :n], series[1, :n]
     X, phi_at_one = np.zeros((2, n + width + 1, padded(k))), 1.0
