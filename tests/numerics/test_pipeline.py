@@ -36,6 +36,25 @@ def ranges(n):
     return total, last
 
 
+def counted(x, ends, step):
+    """Indices from ranges of each kind, some of which count from the end."""
+    total, kept = 0.0, range(-2, 3)
+    for i in range(2, -3, -1):
+        for j in range(i, 3):
+            total = 0.5 * total + x[i] * x[j]
+    for i in range(ends[0], ends[1]):
+        total += i * x[i]
+    for i in range(-step, 2 * step, step):
+        total += x[i]
+    for i in kept if step > 0 else range(1, 4, 2):
+        total -= x[i] ** 3
+    return total
+
+
+def listed(x):
+    return np.array([x[i] for i in range(0, 5, 2)])
+
+
 def references(n):
     kept, once = np.zeros(2), np.arange(3.0)
     for i in range(n):
@@ -117,6 +136,16 @@ def test_new_arrays_and_impossible_ones():
 def test_ranges_that_are_empty_nested_or_left_early():
     function = compiled(ranges)
     assert [function(n) for n in range(-2, 8)] == [ranges(n) for n in range(-2, 8)]
+
+
+def test_indices_from_ranges_of_each_kind():
+    function, x = compiled(counted), np.arange(1.0, 6.0) ** 2
+    for ends, step in itertools.product(([1, 4], [3, 1]), (-2, 1, 2)):
+        ends = np.array(ends, np.uint32)
+        assert function(x, ends, step) == counted(x, ends, step)
+    with pytest.raises(ValueError, match="must not be zero"):
+        function(x, ends, 0)
+    assert compiled(listed)(x).tolist() == listed(x).tolist()
 
 
 def test_each_array_is_freed_once():

@@ -80,6 +80,15 @@ def inline(function: Callable[..., Any]) -> Any:
     return _compile(function, _nrt=False, forceinline=True)
 
 
+def apart(compiled: Any) -> Any:
+    """Compile a short kernel or routine apart from its callers, as a long one always is.
+
+    It is for one that is seldom reached, or that has many callers and much work in each call.
+    """
+    compiled.is_apart = True
+    return compiled
+
+
 def specialise(loop: Callable[..., Any], *inner: Any, allocates: bool = False) -> Any:
     """Compile a closure `loop` over the compiled functions `inner`, cached if they are all ours."""
     originals = [getattr(function, "py_func", function) for function in inner]

@@ -4,6 +4,7 @@ from functools import reduce
 from typing import Any
 
 import numpy as np
+from numba.core import cgutils
 
 
 def field(context: Any, builder: Any, numba_type: Any, value: Any, name: str) -> Any:
@@ -30,9 +31,8 @@ def array_of(
     fields = {"data": data, "nitems": reduce(builder.mul, shape), "itemsize": shape[0].type(item)}
     for name in ("meminfo", "parent"):
         fields[name] = builder.extract_value(owner, model.get_field_position(name))
+    for name, values in (("shape", shape), ("strides", strides)):
+        fields[name] = cgutils.pack_array(builder, values)
     for name, value in fields.items():
         array = builder.insert_value(array, value, model.get_field_position(name))
-    for name, values in (("shape", shape), ("strides", strides)):
-        for axis, value in enumerate(values):
-            array = builder.insert_value(array, value, [model.get_field_position(name), axis])
     return array

@@ -19,8 +19,10 @@ from numba.core import (
     callconv,
     codegen,
     compiler,
+    interpreter,
     lowering,
     registry,
+    rewrites,
     serialize,
     ssa,
     typed_passes,
@@ -85,7 +87,7 @@ class Linked(registry.CPUDispatcher):
         self._callees: dict[tuple[Any, ...], Callee] = {}
 
     @cached_property
-    def _is_apart(self) -> bool:
+    def is_apart(self) -> bool:
         function = self.py_func
         lines = {line for _, _, line in function.__code__.co_lines() if line}
         named = getattr(sys.modules[function.__module__], function.__qualname__, None) is self
@@ -98,9 +100,11 @@ class Linked(registry.CPUDispatcher):
     @cached_property
     def _twin(self) -> _Twin:
         options = self.targetoptions | {"no_cpython_wrapper": True}
-        pipeline = Compiler if self._is_apart else _ForLinking
+        # A short kernel is merged into its caller, where most counts of references then cancel.
+        options["forceinline"] |= options["_nrt"] and not self.is_apart
+        pipeline = Compiler if self.is_apart else _ForLinking
         twin = _Twin(self.py_func, targetoptions=options, pipeline_class=pipeline)
-        if self._is_apart:
+        if self.is_apart:
             twin._cache = KernelCache(f"{self._name}.called", self.py_func.__module__)
         return watched(twin)
 
@@ -119,7 +123,7 @@ class Linked(registry.CPUDispatcher):
     def get_call_template(self, args: Any, kws: Any) -> Any:
         # A literal argument, such as 0 or False, would have a copy compiled for it alone.
         args = tuple(map(types.unliteral, args))
-        if not self._is_apart:
+        if not self.is_apart:
             return self._twin.get_call_template(args, kws)
         python_signature, args = self._compiler.fold_argument_types(args, kws)
         if (args := tuple(args)) not in self._callees:
@@ -131,7 +135,7 @@ class Linked(registry.CPUDispatcher):
         return template, python_signature, args, {}
 
     def get_overload(self, signature: Any) -> Any:
-        if self._is_apart:
+        if self.is_apart:
             return self._callees[tuple(signature)]
         return self._twin.get_overload(signature)
 
@@ -154,6 +158,9 @@ def check() -> None:
         typed_passes.PreLowerStripPhis._strip_phi_nodes: "self func_ir",
         ssa.reconstruct_ssa: "func_ir",
         lowering.Lower.setup_function: "self fndesc",
+        lowering.Lower.lower_normal_function: "self fndesc",
+        interpreter.Interpreter.post_process: "self peepholes func_ir",
+        rewrites.Rewrite.match: "self func_ir block typemap calltypes",
         lowering.Lower.extract_function_arguments: "self",
         lowering.Lower.fold_call_args: "self fnty signature pos_args vararg kw_args",
         lowering.Lower.incref: "self typ val",
@@ -178,5 +185,7 @@ def check() -> None:
     for function, names in expected.items():
         if not f"{' '.join(inspect.signature(function).parameters)} ".startswith(f"{names} "):
             raise TypeError(f"{function.__qualname__} takes other arguments")
+    if not rewrites.rewrite_registry.rewrites.get("before-inference"):
+        raise TypeError("the rewrites are registered in another way")
     if not hasattr(numba.njit(check), "_cache"):
         raise TypeError("a compiled function has no _cache")

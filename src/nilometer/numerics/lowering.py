@@ -4,16 +4,24 @@ numba copies a whole array or range to the stack to read one field. LLVM removes
 they are most of what it is given. Less common cases are left to numba.
 """
 
+import inspect
 import operator
 from typing import Any
 
+from llvmlite import ir as llvm
 from numba import types
-from numba.core import cgutils, ir, ir_utils
+from numba.core import cgutils, ir
 
+from nilometer.numerics.builder import Builder, drop_unused_records
 from nilometer.numerics.direct import direct_call
 from nilometer.numerics.fields import array_of, field, item_pointer
 from nilometer.numerics.variables import FewerCopies
 
+_WORD = llvm.IntType(64)
+_RANGES = {
+    types.range_state64_type: types.range_iter64_type,
+    types.unsigned_range_state64_type: types.unsigned_range_iter64_type,
+}
 _FIELDS = {"shape": "shape", "size": "nitems"}
 _HALVES = {"pair_first": 0, "pair_second": 1}
 _ARITHMETIC = {operator.add, operator.sub, operator.mul, operator.truediv}
@@ -24,7 +32,23 @@ def _is_plain_slice(kind: Any) -> bool:
     return isinstance(kind, types.SliceType) and not kind.has_step
 
 
+def _is_natural(i: Any) -> bool:
+    """Whether a whole number is known not to be negative."""
+    if isinstance(i, llvm.Constant):
+        return isinstance(i.constant, int) and i.constant >= 0
+    return getattr(i, "is_natural", False)
+
+
 class DirectLower(FewerCopies):
+    def setup_function(self, description: Any) -> None:
+        super().setup_function(description)
+        self.builder = Builder(self.entry_block)
+        self.call_helper = self.call_conv.init_call_helper(self.builder)
+
+    def lower_normal_function(self, description: Any) -> None:
+        super().lower_normal_function(description)
+        drop_unused_records(self.function)
+
     def lower_block(self, block: Any) -> None:
         super().lower_block(block)
         # Keep LLVM from unrolling a loop of unknown length, which is mostly a few steps.
@@ -75,6 +99,8 @@ class DirectLower(FewerCopies):
         return positions, None
 
     def _wrapped(self, i: Any, length: Any) -> Any:
+        if _is_natural(i):
+            return i
         builder = self.builder
         return builder.select(builder.icmp_signed("<", i, i.type(0)), builder.add(i, length), i)
 
@@ -148,6 +174,8 @@ class DirectLower(FewerCopies):
     def lower_expr(self, resty: Any, expr: Any) -> Any:
         if expr.op == "call" and not expr.kws:
             function = self.typeof(expr.func.name)
+            if getattr(function, "typing_key", None) is range and (limits := self._range(expr)):
+                return limits
             if found := direct_call(function, self.fndesc.calltypes[expr].args):
                 signature, generate = found
                 values = self.fold_call_args(function, signature, expr.args, expr.vararg, ())
@@ -163,51 +191,52 @@ class DirectLower(FewerCopies):
                 have = self.context.data_model_manager[kind].get_type(name)
                 value = field(self.context, self.builder, kind, array, name)
                 return self.context.cast(self.builder, value, have, resty)
-            is_range = expr.op == "getiter" and kind == types.range_state64_type
-            if is_range and (step := self._step(expr)):
-                return self._iterator(self.loadvar(expr.value.name), step)
-            if expr.op == "iternext" and kind == types.range_iter64_type:
+            if expr.op == "getiter" and hasattr(
+                limits := self.loadvar(expr.value.name), "is_plain"
+            ):
+                return self._iterator(self.loadvar(expr.value.name))
+            if expr.op == "iternext" and kind in _RANGES.values():
                 return self._next(resty, self.loadvar(expr.value.name))
-            if expr.op in _HALVES and kind.first_type == types.int64:
+            if expr.op in _HALVES and isinstance(kind.first_type, types.Integer):
                 half = self.builder.extract_value(self.loadvar(expr.value.name), _HALVES[expr.op])
                 have = (kind.first_type, kind.second_type)[_HALVES[expr.op]]
                 return self.context.cast(self.builder, half, have, resty)
         return super().lower_expr(resty, expr)
 
-    def _step(self, expr: Any) -> int:
-        """The step of the range that `expr` iterates over, if it is a constant, and else zero."""
-        call = ir_utils.guard(ir_utils.get_definition, self.func_ir, expr.value)
-        if not (
-            isinstance(call, ir.Expr)
-            and call.op == "call"
-            and getattr(self.typeof(call.func.name), "typing_key", None) is range
-            and not call.vararg
-        ):
-            return 0
-        if len(call.args) < 3:
-            return 1
-        step = self.typeof(call.args[2].name)
-        return int(step.literal_value) if isinstance(step, types.IntegerLiteral) else 0
+    def _range(self, call: Any) -> Any:
+        """The start, stop and step that a call of `range` gives, if the step is a constant."""
+        signature, kinds = self.fndesc.calltypes[call], [self.typeof(a.name) for a in call.args]
+        step = 1 if len(kinds) < 3 else getattr(kinds[2], "literal_value", 0)
+        # For a comprehension numba may ask the iterator its length, which ours does not keep.
+        has_comprehension = any(map(inspect.iscode, self.func_ir.func_id.code.co_consts))
+        if not step or call.vararg or has_comprehension or signature.return_type not in _RANGES:
+            return None
+        ends = [
+            self.context.cast(self.builder, self.loadvar(argument.name), have, wanted)
+            for argument, have, wanted in zip(call.args[:2], kinds, signature.args, strict=False)
+        ]
+        limits = cgutils.make_anonymous_struct(self.builder, [_WORD(0), *ends, _WORD(step)][-3:])
+        limits.is_plain = True
+        return limits
 
-    def _iterator(self, limits: Any, step: int) -> Any:
-        """numba's iterator: a pointer to the next value, the stop, the step, and one to a count."""
-        builder = self.builder
-        start, stop = (builder.extract_value(limits, k) for k in range(2))
-        following, left = (cgutils.alloca_once(builder, start.type) for _ in range(2))
-        span = builder.sub(stop, start) if step > 0 else builder.sub(start, stop)
-        if abs(step) > 1:
-            span = builder.sdiv(builder.add(span, span.type(abs(step) - 1)), span.type(abs(step)))
-        builder.store(start, following)
-        builder.store(span, left)
-        return cgutils.make_anonymous_struct(builder, [following, stop, start.type(step), left])
+    def _iterator(self, limits: Any) -> Any:
+        """numba's iterator: a pointer to the next value, the stop, the step, and no count."""
+        start, stop, step = cgutils.unpack_tuple(self.builder, limits, 3)
+        following = cgutils.alloca_once_value(self.builder, start)
+        following.is_natural = step.constant > 0 and _is_natural(start)
+        fields = [following, stop, step, following.type(None)]
+        return cgutils.make_anonymous_struct(self.builder, fields)
 
     def _next(self, pair_type: Any, iterator: Any) -> Any:
         builder = self.builder
-        following, step, left = (builder.extract_value(iterator, k) for k in (0, 2, 3))
-        value, count = builder.load(following), builder.load(left)
-        valid = builder.icmp_signed(">", count, count.type(0))
-        with builder.if_then(valid):
-            builder.store(builder.sub(count, count.type(1), flags=["nsw"]), left)
-            builder.store(builder.add(value, step), following)
+        following, stop, step = cgutils.unpack_tuple(builder, iterator, 3)
+        value = builder.load(following)
+        value.is_natural = _is_natural(following)
+        if isinstance(step, llvm.Constant):
+            valid = builder.icmp_signed("<" if step.constant > 0 else ">", value, stop)
+        else:
+            orders = (builder.icmp_signed(order, value, stop) for order in "<>")
+            valid = builder.select(builder.icmp_signed(">", step, _WORD(0)), *orders)
+        builder.store(builder.add(value, step, flags=["nsw"]), following)
         pair = self.context.get_constant_undef(pair_type)
         return builder.insert_value(builder.insert_value(pair, value, 0), valid, 1)

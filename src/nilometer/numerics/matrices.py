@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from nilometer.core.types import Array
-from nilometer.numerics.compile import inline, kernel, routine
+from nilometer.numerics.compile import apart, inline, kernel, routine
 from nilometer.numerics.lanes import WIDTH, aligned, load, padded, splat, store, transpose_tile
 
 # A pivot this far below its diagonal entry is rounding error.
@@ -160,6 +160,7 @@ def symmetrise(P: Array, size: int) -> None:
             P[i, j] = P[j, i] = 0.5 * (P[i, j] + P[j, i])
 
 
+@apart
 @routine
 def ldl(A: Array, size: int, L: Array, D: Array) -> None:
     """A = L diag(D) L' with L unit lower triangular, for a positive semi-definite A.

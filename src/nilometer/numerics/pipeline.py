@@ -8,7 +8,9 @@ from numba.core import (
     codegen,
     compiler,
     compiler_machinery,
+    interpreter,
     ir_utils,
+    rewrites,
     ssa,
     typed_passes,
     untyped_passes,
@@ -30,9 +32,11 @@ _FOR_INNER_CODE = (
     untyped_passes.WithLifting,
     untyped_passes.InlineClosureLikes,
 )
+# These tidy the code of a `with` block and of a dictionary.
+_FOR_WITH_AND_DICT = ("peep_hole_delete_with_exit", "peep_hole_fuse_dict_add_updates")
 # LLVM's passes: on each function, on a function with those that it calls, and after optimisation.
 _TIDY = ("sroa", "simplify_cfg", "refprune")
-_MERGE = ("always_inliner", "instruction_combine", "simplify_cfg", "refprune")
+_MERGE = ("always_inliner", "simplify_cfg", "refprune")
 _TRIM = ("dead_arg_elimination", "dead_code_elimination")
 # Beside the operators, these have a result that depends only on the types of simple arguments.
 _PLAIN = (bool, range, "getiter", "iternext")
@@ -92,10 +96,41 @@ def _with_definitions(func_ir: Any) -> Any:
     return func_ir
 
 
+class _Interpreter(interpreter.Interpreter):
+    def post_process(self, peepholes: list[Any], func_ir: Any) -> Any:
+        needed = [step for step in peepholes if step.__name__ not in _FOR_WITH_AND_DICT]
+        return super().post_process(needed, func_ir)
+
+
+@compiler_machinery.register_pass(mutates_CFG=True, analysis_only=False)
+class _Translate(untyped_passes.TranslateByteCode):
+    _name = "nilometer_translate"
+
+    def run_pass(self, state: Any) -> bool:
+        if any(step.opname.endswith(("WITH", "MAP")) for step in state.bc):
+            return bool(super().run_pass(state))
+        state.func_ir = _Interpreter(state.func_id).interpret(state.bc)
+        return True
+
+
+@compiler_machinery.register_pass(mutates_CFG=True, analysis_only=False)
+class _Rewrite(untyped_passes.GenericRewrites):
+    """This pass and the next two leave out numba's analysis of lifetimes, which is done last."""
+
+    _name = "nilometer_rewrite"
+
+    def run_pass(self, state: Any) -> bool:
+        blocks = state.func_ir.blocks
+        for kind in rewrites.rewrite_registry.rewrites["before-inference"]:
+            rewrite = kind(state)
+            for label in reversed(list(blocks)):
+                while rewrite.match(state.func_ir, blocks[label], state.typemap, state.calltypes):
+                    blocks[label] = rewrite.apply()
+        return True
+
+
 @compiler_machinery.register_pass(mutates_CFG=True, analysis_only=False)
 class _SingleAssignment(untyped_passes.ReconstructSSA):
-    """This pass and the next leave out numba's analysis of lifetimes, which lowering repeats."""
-
     _name = "nilometer_ssa"
 
     def run_pass(self, state: Any) -> bool:
@@ -113,6 +148,8 @@ class _StripPhis(typed_passes.PreLowerStripPhis):
 
 
 _REPLACED = {
+    untyped_passes.TranslateByteCode: _Translate,
+    untyped_passes.GenericRewrites: _Rewrite,
     untyped_passes.ReconstructSSA: _SingleAssignment,
     typed_passes.PreLowerStripPhis: _StripPhis,
     typed_passes.NativeLowering: _DirectLowering,
@@ -162,6 +199,9 @@ class Compiler(compiler.Compiler):
             hasattr(c, "co_code") for c in code.co_consts
         ):
             unused += _FOR_INNER_CODE
+        if not state.flags.nrt:
+            # This pass marks where each variable ends, which matters only to counted references.
+            unused += (typed_passes.IRLegalization,)
         pipeline.passes = [
             (_REPLACED.get(step, step), description)
             for step, description in pipeline.passes

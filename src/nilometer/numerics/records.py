@@ -63,4 +63,8 @@ def call_whole(context: Any, builder: Any, function: Any, signature: Any, values
         builder.ret(code)
     if result == types.none:
         return context.get_dummy_value()
-    return context.get_returned_value(builder, result, builder.load(place))
+    value = builder.load(place)
+    # Only a flag has one form in memory and another as a value.
+    if value.type == context.get_value_type(result):
+        return value
+    return context.get_returned_value(builder, result, value)

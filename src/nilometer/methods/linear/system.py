@@ -7,6 +7,7 @@ import numpy as np
 
 from nilometer.core.start_kinds import KNOWN, STATIONARY
 from nilometer.core.types import Array
+from nilometer.numerics.compact import short_loops
 from nilometer.numerics.compile import inline, kernel, routine
 from nilometer.numerics.matrices import copy_block, stationary_moments
 
@@ -67,6 +68,7 @@ def state_noise(R: Array, Q: Array, W: Array) -> None:
 @kernel
 def first_state(system: System) -> tuple[Array, Array, bool]:
     """a₁ and the finite part of P₁. The flag is False if a stationary start does not exist."""
+    short_loops()
     m = system.a1.size
     a, P = np.empty(m), np.empty((m, m))
     copy_block(system.P1, P, m, m)

@@ -61,6 +61,7 @@ class Stored(NamedTuple):
 @routine
 def _note_sizes(Z: Sparse, i: int, X: Array, unit: float, size: Array) -> None:
     """Record the size of the terms in Z A, which bounds the rounding error of the diffuse part."""
+    short_loops()
     for j in range(size.size):
         terms = 0.0
         for k in range(Z.starts[i], Z.starts[i + 1]):

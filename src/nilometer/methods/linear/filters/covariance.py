@@ -7,7 +7,7 @@ import math
 
 from nilometer.core.types import Array
 from nilometer.methods.linear.status import CANCELLATION
-from nilometer.numerics.compile import inline, routine
+from nilometer.numerics.compile import apart, inline, routine
 from nilometer.numerics.lanes import WIDTH, load, splat, store
 from nilometer.numerics.matrices import Sparse, sparse_times, transpose
 
@@ -71,7 +71,8 @@ def has_cancelled(F: float, Z: Sparse, i: int, largest_P: Array) -> bool:
     return CANCELLATION * terms > F
 
 
-@inline
+@apart
+@routine
 def _refine(P: Array, m: int, Z: Sparse, i: int, h: float, K: Array, work: Array) -> None:
     """Joseph's form, as a correction that restores P z = K h."""
     M, error = work[0], work[1]

@@ -76,6 +76,7 @@ def rounding(factor: DiffuseFactor, k: int) -> float:
 @routine
 def is_doubtful(factor: DiffuseFactor, F: Array, units: Array) -> bool:
     """Whether some direction of δ is so ill determined that it may not be identified at all."""
+    short_loops()
     largest = 0.0
     for i in range(F.size):
         largest = max(largest, F[i] / units[i] ** 2)
