@@ -19,6 +19,7 @@ from nilometer.methods.factors.equations import Equations
 from nilometer.methods.factors.lagged import solved
 from nilometer.methods.factors.posterior import Posterior
 from nilometer.methods.factors.problem import Values
+from nilometer.methods.factors.small import factored, inverses
 
 # The least error variance for standardised data, at which the precision matrix keeps ten digits.
 FLOOR = 1e-6
@@ -50,6 +51,16 @@ class Found(NamedTuple):
         return self.posterior.loglik
 
 
+class _Blocks:
+    """Blocks of the information, of which only the `free` entries count, with a ridge added."""
+
+    def __init__(self, free: Array, ridge: float) -> None:
+        self._free, self._ridge = free.astype(float), ridge * np.eye(free.shape[-1])
+
+    def inverses(self, blocks: Array) -> Array:
+        return inverses(blocks * self._free + self._ridge)
+
+
 class Objective:
     """The log-likelihood in unconstrained coordinates, for the values that are marked `free`.
 
@@ -65,6 +76,11 @@ class Objective:
         self._start, self._free = start, free
         self._mask = free._replace(shocks=np.tril(free.shocks)).packed()
         self._ridge = FLOOR * np.eye(equations.r)
+        self._triangle = np.tril(1 / (1 + np.eye(equations.r))) / len(equations.steps.cliques)
+        self._loadings = _Blocks(free.loadings[:, :, None] & free.loadings[:, None], 1e-3)
+        self._lags = _Blocks(free.transition.T @ free.transition, 1e-9)
+        own = free.ar[:, :, None] & free.ar[:, None] if start.is_lagged else np.ones((1, 1))
+        self._ar = _Blocks(own, 1.0)
         root = np.linalg.cholesky(start.shocks)
         sd = np.sqrt(np.maximum(start.variance - FLOOR, FLOOR))
         ar = start.ar if start.is_lagged else np.arctanh(start.ar)
@@ -101,22 +117,19 @@ class Objective:
         If `complete`, this is the complete data's information; otherwise it is reduced for the
         missing information.
         """
-        posterior, free, r = point.posterior, self._free, self.equations.r
+        posterior, r = point.posterior, self.equations.r
         values, sd = posterior.values, self._start.unpacked(point.x).variance
         counts = posterior.by_series(self.equations.counts)
         shares = np.ones(len(counts)) if complete else posterior.residual_shares().clip(1e-9)
-        pairs = free.loadings[:, :, None] & free.loadings[:, None]
         information = posterior.loading_information() * shares[:, None, None]
-        loadings = np.linalg.inv(information * pairs + 1e-3 * np.eye(pairs.shape[1]))
-        used = free.transition.T @ free.transition
-        lags = np.linalg.inv(posterior.factor_moments[r:, r:] * used + 1e-9 * np.eye(len(used)))
-        root = np.linalg.cholesky(values.shocks)
-        triangle = np.tril(1 / (1 + np.eye(r))) / len(self.equations.steps.cliques)
+        loadings = self._loadings.inverses(information)
+        lags = self._lags.inverses(posterior.factor_moments[None, r:, r:])[0]
+        root, triangle = factored(values.shocks[None]).root[0], self._triangle
         if values.is_lagged:
-            own = posterior.lag_information() * free.ar[:, :, None] * free.ar[:, None]
+            own = posterior.lag_information()
         else:
             own = (counts * (1 - values.ar**2))[:, None, None]
-        ar = np.linalg.inv(own * shares[:, None, None] ** 2 + np.eye(own.shape[1]))
+        ar = self._ar.inverses(own * shares[:, None, None] ** 2)
         variance = 2 * counts * (shares * sd / values.variance) ** 2 + 1
         variance += 2 * abs(posterior.score.variance)
 

@@ -80,6 +80,7 @@ class Equations:
         cliques = [self.start.cliques, self.steps.cliques, *(g.terms.cliques for g in self.groups)]
         self.envelope = Envelope.covering(self.size, cliques + [self.states()] * whole_state)
         check_memory("a factor model", entries_of_its_precision=self.envelope.entries, copies=2)
+        self.diagonal, self.identity = self.envelope.diagonal(), np.eye(self.r)
 
     def windows(self, months: Array, lags: int) -> Array:
         """The positions of the factors in each of the `months` and those before it."""

@@ -19,7 +19,9 @@ from nilometer.core.types import Array
 from nilometer.methods.factors.equations import SOLVED, Equations, numbered
 from nilometer.methods.factors.posterior import Posterior, by_rows
 from nilometer.methods.factors.problem import AGGREGATION, Factors, Values, ar_precision, state_lags
+from nilometer.methods.factors.small import factored
 from nilometer.methods.factors.terms import Terms
+from nilometer.methods.factors.windows import add_moments, ar_score, fill_forms
 
 # How an error is known: from its own value, not at all, or from the quarter that it is solved for.
 _OBSERVED, _UNKNOWN, _FROM_QUARTER = range(3)
@@ -134,19 +136,20 @@ class LaggedPosterior(Posterior):
     def _add_errors(self, linear: Array) -> float:
         equations, values = self.equations, self.values
         self._first, self._A, self._B = ar_precision(values.ar)
-        root, sd = np.linalg.cholesky(self._first), np.sqrt(values.variance)[:, None, None]
+        root, self._first_cov, log_determinants = factored(self._first)
         # For later windows and for first ones, the matrix that turns errors into standard normals.
-        self._whitening = self._A[:, None, :, 0] / sd, root.mT / sd
-        log_determinants = 2 * np.log(root.diagonal(axis1=1, axis2=2)).sum(axis=1)
-        deviance = equations.counts @ np.log(values.variance) - log_determinants @ (
-            equations.counts > 0
-        )
-        weights = np.column_stack([-values.loadings, np.ones(len(sd))])
-        self._errors, self._rows = [], []
+        sd = np.sqrt(values.variance)[:, None, None]
+        self._whitening = [np.divide(W, sd, order="C") for W in (self._A[:, None, :, 0], root.mT)]
+        counts = equations.counts
+        deviance = counts.dot(np.log(values.variance)) - log_determinants.dot(counts > 0)
+        loadings, self._errors, self._rows = np.ascontiguousarray(values.loadings), [], []
         for terms, series, is_first, mixing in equations.groups:
-            errors = (weights[series] @ mixing).transpose(1, 0, 2)
-            rows = self._whitening[is_first][series] @ errors
-            deviance += terms.add_to(equations.envelope, rows.mT @ rows, self._factor, linear)
+            W, width = self._whitening[is_first], mixing.shape[2]
+            errors = np.empty((series.size, len(mixing), width))
+            rows = np.empty((series.size, W.shape[1], width))
+            forms = np.empty((series.size, width, width))
+            fill_forms(series, mixing, loadings, W, errors, rows, forms)
+            deviance += terms.add_to(equations.envelope, forms, self._factor, linear)
             self._errors.append(errors)
             self._rows.append(rows)
         return float(deviance)
@@ -176,18 +179,20 @@ class LaggedPosterior(Posterior):
         return self._moments(self.cov)
 
     @cached_property
-    def _lag_moments(self) -> Array:
-        """(2, N, p + 1, p + 1): Σ E[e e'] of the errors, in later windows and in first ones."""
-        found = np.zeros((2, *self._first.shape))
-        for group, errors, S in zip(
+    def _sums(self) -> tuple[Array, Array]:
+        """Σ E[e e'] of the errors in later windows and in first ones, as (2, N, p + 1, p + 1); and
+        the score in the loadings."""
+        lags, score = np.zeros((2, *self._first.shape)), np.zeros(self.values.loadings.shape)
+        for (_, series, is_first, mixing), errors, S in zip(
             self.equations.groups, self._errors, self._window_moments, strict=True
         ):
-            found[int(group.is_first), group.series] += errors @ S @ errors.mT
-        return found
+            W = self._whitening[is_first]
+            add_moments(series, mixing, W, errors, S, lags[int(is_first)], score)
+        return lags, score
 
     def lag_information(self) -> Array:
         """(N, p, p): the information on each error's coefficients, were the errors observed."""
-        return self._lag_moments[0, :, 1:, 1:] / self.values.variance[:, None, None]
+        return self._sums[0][0, :, 1:, 1:] / self.values.variance[:, None, None]
 
     def loading_information(self) -> Array:
         count, size = self.values.loadings.shape
@@ -195,7 +200,8 @@ class LaggedPosterior(Posterior):
         for (_, series, is_first, mixing), S in zip(
             self.equations.groups, self._window_moments, strict=True
         ):
-            rows = np.tensordot(self._whitening[is_first][series], mixing[:, :-1], 1)
+            rows = self._whitening[is_first][series] @ mixing[:, :-1].reshape(len(mixing), -1)
+            rows = rows.reshape(*rows.shape[:2], size, -1)
             found[series] += (rows @ S[:, None] @ rows.mT).sum(axis=1)
         return found
 
@@ -211,20 +217,10 @@ class LaggedPosterior(Posterior):
 
     def _error_score(self) -> tuple[Array, Array, Array]:
         equations, values, A, B = self.equations, self.values, self._A, self._B
-        loadings = np.zeros_like(values.loadings)
-        for (_, series, is_first, mixing), rows, S in zip(
-            equations.groups, self._rows, self._window_moments, strict=True
-        ):
-            pull = self._whitening[is_first][series].mT @ (rows @ S)
-            loadings[series] += np.tensordot(pull, mixing[:, :-1], ((1, 2), (0, 2)))
-        later, first = self._lag_moments / values.variance[:, None, None]
-        pull, size = (later @ A[:, :, :1])[:, :, 0], A.shape[1]
-        squares = (pull * A[:, :, 0]).sum(axis=1) + (first * self._first).sum(axis=(1, 2))
-        # A coefficient fills one diagonal of A and one of B.
-        excess = (first - np.linalg.inv(self._first)) * (equations.counts > 0)[:, None, None]
-        by_A, by_B, ar = excess @ A, excess @ B, pull[:, 1:]
-        for k in range(1, size):
-            ar[:, k - 1] += np.trace(by_A, -k, 1, 2) - np.trace(by_B, k - size, 1, 2)
+        lags, loadings = self._sums
+        later, first = lags / values.variance[:, None, None]
+        ar, squares = np.empty(values.ar.shape), np.empty(len(A))
+        ar_score(later, first, self._first, self._first_cov, A, B, equations.counts, ar, squares)
         return loadings, ar, (squares - equations.counts) / (2 * values.variance)
 
 

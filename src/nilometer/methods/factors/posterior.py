@@ -13,6 +13,7 @@ from nilometer.core.types import Array
 from nilometer.methods.factors import envelope
 from nilometer.methods.factors.equations import Equations
 from nilometer.methods.factors.problem import Factors, Values, ar_variance, lyapunov
+from nilometer.methods.factors.small import factored
 from nilometer.numerics.elementary import LOG_2PI
 
 # With a smaller share of a series in its error, the precision matrix keeps too few digits.
@@ -35,7 +36,7 @@ class Posterior:
         if not envelope.factorise(*equations.envelope, self._factor):
             raise np.linalg.LinAlgError("the precision of the factors is singular")
         self._whitened = self.whiten(linear[None])
-        deviance += 2 * np.log(self._factor[equations.envelope.diagonal()]).sum()
+        deviance += 2 * np.log(self._factor.take(equations.diagonal)).sum()
         deviance += equations.observed * LOG_2PI - np.vdot(self._whitened, self._whitened)
         self.loglik = float(equations.log_jacobian - deviance / 2)
 
@@ -71,13 +72,14 @@ class Posterior:
         equations, values = self.equations, self.values
         self._T, W = values.companion(equations.p)
         self._P = lyapunov(self._T, W)
-        self._P_inverse, first = _inverse(self._P)
-        self._Q_inverse, later = _inverse(values.shocks)
-        self._polynomial = np.hstack([np.eye(equations.r), -values.transition])
-        step = self._polynomial.T @ self._Q_inverse @ self._polynomial
+        start, shocks = factored(self._P[None]), factored(values.shocks[None])
+        self._P_inverse, self._Q_inverse = start.inverse[0], shocks.inverse[0]
+        self._polynomial = np.concatenate([equations.identity, -values.transition], axis=1)
+        step = self._polynomial.T.dot(self._Q_inverse).dot(self._polynomial)
         for terms, weights in ((equations.start, self._P_inverse), (equations.steps, step)):
             terms.add_to(equations.envelope, weights[None], self._factor, linear)
-        return first + later * len(equations.steps.cliques)
+        later = shocks.log_determinant.item() * len(equations.steps.cliques)
+        return start.log_determinant.item() + later
 
     def _add_errors(self, linear: Array) -> float:
         equations, values = self.equations, self.values
@@ -222,13 +224,6 @@ class Posterior:
         adjoint -= lyapunov(T.T, self._P_inverse)
         shocks = (pull @ whitening.T - steps * self._Q_inverse + adjoint[:r, :r]) / 2
         return pull[:, r:] + adjoint[:r] @ T @ self._P, shocks
-
-
-def _inverse(cov: Array) -> tuple[Array, float]:
-    """The inverse and the log determinant of a positive definite matrix."""
-    root = np.linalg.cholesky(cov)
-    inverse = np.linalg.inv(root)
-    return inverse.T @ inverse, 2 * float(np.log(root.diagonal()).sum())
 
 
 def by_rows(entries: Array, columns: Array, width: int) -> Any:

@@ -7,6 +7,8 @@ import numpy as np
 from nilometer.core.aggregation import growth_weights
 from nilometer.core.types import Array
 from nilometer.data.observations import Observations
+from nilometer.numerics.compact import short_loops
+from nilometer.numerics.compile import routine
 from nilometer.numerics.matrices import stationary_moments
 
 # The weights of this month's growth and that of the four before it in a quarter's growth.
@@ -44,7 +46,7 @@ class Values(NamedTuple):
         return self.ar if self.is_lagged else self.ar[:, None]
 
     def packed(self) -> Array:
-        return np.concatenate([part.ravel() for part in self])
+        return np.concatenate(self, axis=None)
 
     def unpacked(self, vector: Array) -> "Values":
         """Views of a vector, in the shapes of these values."""
@@ -134,12 +136,25 @@ def ar_precision(ar: Array) -> tuple[Array, Array, Array]:
     It is A A' − B B', for the triangular Toeplitz matrices of the polynomial and of its reverse
     (Gohberg and Semencul's formula), and is positive definite only for a stationary process.
     """
-    (count, p), zero = ar.shape, np.zeros((len(ar), 1))
-    apart = np.subtract.outer(*[np.arange(p + 1)] * 2)
-    places = np.where(apart < 0, p + 1, apart)
-    A = np.hstack([np.ones((count, 1)), -ar, zero])[:, places]
-    B = np.hstack([zero, -ar[:, ::-1], zero])[:, places]
-    return A @ A.mT - B @ B.mT, A, B
+    (count, p), ar = ar.shape, np.ascontiguousarray(ar)
+    precision, A, B = np.zeros((3, count, p + 1, p + 1))
+    _gohberg_semencul(ar, precision, A, B)
+    return precision, A, B
+
+
+@routine
+def _gohberg_semencul(ar: Array, precision: Array, A: Array, B: Array) -> None:
+    short_loops()
+    p = ar.shape[1]
+    for s in range(len(ar)):
+        for i in range(p + 1):
+            A[s, i, i] = 1.0
+            for j in range(i):
+                A[s, i, j], B[s, i, j] = -ar[s, i - j - 1], -ar[s, p - i + j]
+            for j in range(i + 1):
+                for g in range(j + 1):
+                    precision[s, i, j] += A[s, i, g] * A[s, j, g] - B[s, i, g] * B[s, j, g]
+                precision[s, j, i] = precision[s, i, j]
 
 
 def last_seen(seen: Array) -> Array:

@@ -10,10 +10,9 @@ import numpy as np
 
 from nilometer.core.types import Array
 from nilometer.methods.factors.envelope import Envelope
-from nilometer.methods.linear.filters.filtering import whole_lanes
 from nilometer.numerics.compact import short_loops
-from nilometer.numerics.compile import routine
-from nilometer.numerics.lanes import WIDTH, load, store
+from nilometer.numerics.compile import kernel, routine
+from nilometer.numerics.lanes import WIDTH, load, padded, store
 
 
 class Terms(NamedTuple):
@@ -42,33 +41,61 @@ class Terms(NamedTuple):
 
     def add_to(self, envelope: Envelope, W: Array, precision: Array, linear: Array) -> float:
         """Add the terms to z' precision z − 2 linear' z + constant, and return that constant."""
-        a, (inner, cross, room) = self.cliques.shape[1], self._room()
-        inner[:, : a * a], cross[:, :, :a] = W[:, :a, :a].reshape(len(W), -1), W[:, a:, :a]
-        _scatter(*self[:4], envelope.offset, inner, cross, room, precision, linear)
-        return float(np.vdot(W[:, a:, a:], self.squares))
+        return _add(self[:5], envelope.offset, np.ascontiguousarray(W), precision, linear)
 
     def moments(self, envelope: Envelope, mean: Array, cov: Array) -> Array:
         """The sum of E[u u'] over the terms of each kind, given the moments of the unknowns."""
-        a, (count, b, _), (inner, cross, room) = (
-            self.cliques.shape[1],
-            self.squares.shape,
-            self._room(),
-        )
-        _gather(*self[:4], envelope.offset, inner, cross, room, cov, mean)
-        S = np.empty((count, a + b, a + b))
-        S[:, :a, :a], S[:, a:, a:] = inner[:, : a * a].reshape(count, a, a), self.squares
-        S[:, a:, :a], S[:, :a, a:] = cross[:, :, :a], cross[:, :, :a].mT
+        size = self.cliques.shape[1] + self.known.shape[1]
+        S = np.empty((len(self.squares), size, size))
+        _sum_moments(self[:5], envelope.offset, cov, mean, S)
         return S
 
-    def _room(self) -> tuple[Array, Array, Array]:
-        """Zeroed work arrays, padded to whole lanes.
 
-        For each kind there is a block of unknowns by unknowns, and one of known values by unknowns.
-        The third array has a row for each of those blocks, for one clique.
-        """
-        a, (count, b, _) = self.cliques.shape[1], self.squares.shape
-        square, row = whole_lanes(a * a), whole_lanes(a)
-        return np.zeros((count, square)), np.zeros((count, b, row)), np.zeros((2, square))
+@kernel
+def _room(a: int, squares: Array) -> tuple[Array, Array, Array]:
+    """Zeroed work arrays, padded to whole lanes.
+
+    For each kind there is a block of unknowns by unknowns, and one of known values by unknowns.
+    The third array has a row for each of those blocks, for one clique.
+    """
+    (count, b, _), square = squares.shape, padded(a * a)
+    return np.zeros((count, square)), np.zeros((count, b, padded(a))), np.zeros((2, square))
+
+
+@kernel
+def _add(terms: tuple, offset: Array, W: Array, precision: Array, linear: Array) -> float:
+    short_loops()
+    cliques, starts, kinds, known, squares = terms
+    a, constant = cliques.shape[1], 0.0
+    inner, cross, room = _room(a, squares)
+    for kind in range(len(W)):
+        for i in range(W.shape[1]):
+            for j in range(a if i < a else W.shape[1]):
+                if i < a:
+                    inner[kind, i * a + j] = W[kind, i, j]
+                elif j < a:
+                    cross[kind, i - a, j] = W[kind, i, j]
+                else:
+                    constant += W[kind, i, j] * squares[kind, i - a, j - a]
+    _scatter(cliques, starts, kinds, known, offset, inner, cross, room, precision, linear)
+    return constant
+
+
+@kernel
+def _sum_moments(terms: tuple, offset: Array, cov: Array, mean: Array, S: Array) -> None:
+    short_loops()
+    cliques, starts, kinds, known, squares = terms
+    a = cliques.shape[1]
+    inner, cross, room = _room(a, squares)
+    _gather(cliques, starts, kinds, known, offset, inner, cross, room, cov, mean)
+    for kind in range(len(S)):
+        for i in range(S.shape[1]):
+            for j in range(i + 1):
+                if i < a:
+                    value = inner[kind, i * a + j]
+                else:
+                    value = cross[kind, i - a, j] if j < a else squares[kind, i - a, j - a]
+                S[kind, i, j] = S[kind, j, i] = value
 
 
 @routine
