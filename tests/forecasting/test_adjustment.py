@@ -152,3 +152,17 @@ def test_a_regressor_that_repeats_other_parts_changes_nothing(name):
     right = nm.seasonal_adjustment(y, X=X)
     for part in ("trend", "adjusted"):
         np.testing.assert_allclose(getattr(found, part).mean, getattr(right, part).mean, rtol=1e-8)
+
+
+def test_the_trend_does_not_depend_on_where_a_regressor_has_its_zero():
+    belts = nm.datasets.load("seatbelts")
+    y, X = belts["drivers"], np.log(belts["kms"])
+    found, right = (nm.seasonal_adjustment(y, X=x).trend.mean for x in (X, X - X.mean()))
+    assert_allclose(found, right, rtol=1e-4)
+
+
+def test_a_regressor_that_nearly_repeats_the_trend_brings_a_warning():
+    y = nm.datasets.load("seatbelts")["drivers"]
+    days = pd.Series(y.index.days_in_month, y.index).cumsum()
+    with pytest.warns(nm.NilometerWarning, match="trend can hardly be told"):
+        nm.seasonal_adjustment(y, X=days)

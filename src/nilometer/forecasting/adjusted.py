@@ -7,7 +7,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from nilometer.components.regression import Intervention
+from nilometer.components.regression import Intervention, Regression
 from nilometer.core.lazy import Figure, Panels, pd
 from nilometer.core.loadings import Loading
 from nilometer.core.types import Array, Labelled
@@ -26,6 +26,8 @@ _LEFT_OVER = 0.01
 _ABSENT = 0.1
 # A one-sided variance that is this many times the usual two-sided one gives no estimate.
 _VAGUE = 100.0
+# A trend whose standard error is this share of the standard deviation of the data says little.
+_VAGUE_TREND = 0.5
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -39,7 +41,7 @@ class SeasonalAdjustment:
     adjusted : Band
         The data less the factors, or under logs divided by them. Outliers stay in it.
     trend : Band
-        The trend, with the level shifts.
+        The trend, with the level shifts, and with any regressors at their means.
     factors : Band
         The seasonal and calendar effects together. Under logs they are ratios about one. They
         are NaN in a season that is never observed.
@@ -184,7 +186,21 @@ class SeasonalAdjustment:
             found.append("the data show no seasonality, so adjusting them may only add noise")
         if self._p_value("adjusted") < _LEFT_OVER:
             found.append("some seasonality is left in the adjusted series; try a shorter span")
+        if self._trend_is_vague():
+            found.append(
+                "the trend can hardly be told from the effect of X; leave out any column that "
+                "nearly repeats the trend"
+            )
         return found + on_unknown_holidays(self._found)
+
+    def _trend_is_vague(self) -> bool:
+        """Whether there are regressors, and the trend's error is large beside the data's spread."""
+        if not any(type(part) is Regression for part in self.fit.model.components):
+            return False
+        y, sd = self.fit._data.values, np.asarray(self.trend.sd)
+        if self.transform:
+            y, sd = np.log(y), sd / np.asarray(self.trend.mean)
+        return not np.median(sd) < _VAGUE_TREND * np.nanstd(y)
 
     def _in_words(self) -> dict[str, str]:
         cycles = " and ".join(f"{round(period, 2):g}" for period in self._periods)
@@ -258,7 +274,9 @@ class SeasonalAdjustment:
         if totals:
             change = benchmarked(restored(z - factors), y, _years(data, periods[-1]), is_log)
             factors = factors - (np.log(change) if is_log else change)
-        trend, trend_spread = _sum_of(smoothed, [parts[0], *shifts], offset)
+        given = [smoothed._layout.components[p.label].Z for p in parts if type(p) is Regression]
+        usual = sum((Z[y == y] if len(Z) > 1 else Z).mean(axis=0) for Z in given)
+        trend, trend_spread = _sum_of(smoothed, [parts[0], *shifts], offset + usual)
         calendar, calendar_spread = _sum_of(smoothed, days)
         return cls(
             band("adjusted", z - factors, spread),

@@ -70,7 +70,8 @@ def seasonal_adjustment(
         Whose public holidays the data may keep, as for `nm.Auto`.
     X : DataFrame, Series or array, optional
         Regressors, as for `nm.Regression`. Their effects stay in the adjusted series. A column that
-        only repeats the trend, the seasonal or other columns is left out, with a warning.
+        only repeats the trend, the seasonal or other columns is left out, with a warning. The trend
+        is the level at the mean of X, and a warning says if X leaves it almost unknown.
     totals : bool
         Whether each whole year of the adjusted series must have the total of the data.
 
