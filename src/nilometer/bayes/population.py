@@ -17,6 +17,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from nilometer.bayes.mixture import Mixture, fit_mixture
+from nilometer.bayes.running import WORTH_A_THREAD
 from nilometer.core.types import Array
 from nilometer.methods.particle.history import draw_positions
 from nilometer.numerics.threads import thread_map
@@ -29,8 +30,6 @@ RENEWAL = 1.2
 _MOST_SWEEPS = 30
 # The genealogy restarts once the effective number of ancestors falls below this.
 _FEWEST_FAMILIES = 30
-# Evaluations quicker than this, in seconds, are mostly Python and gain nothing from threads.
-_WORTH_A_THREAD = 5e-4
 
 
 class Particle(NamedTuple):
@@ -50,7 +49,7 @@ def shared(work: Callable[[Any], Particle], items: Sequence[Any]) -> list[Partic
     """`work` for each item, on threads if the first few show that to pay."""
     began = time.thread_time()
     first, rest = [work(item) for item in items[:8]], items[8:]
-    if time.thread_time() - began > _WORTH_A_THREAD * len(first):
+    if time.thread_time() - began > WORTH_A_THREAD * len(first):
         return first + thread_map(work, rest)
     return first + [work(item) for item in rest]
 

@@ -10,8 +10,8 @@ from nilometer.numerics.threads import thread_map
 
 ROUND_SECONDS = 0.5
 SAVE_SECONDS = 20.0
-# Iterations quicker than this, in seconds, are mostly Python and gain nothing from threads.
-_WORTH_A_THREAD = 5e-4
+# Work quicker than this, in seconds, is mostly Python and gains nothing from threads.
+WORTH_A_THREAD = 5e-4
 
 
 def progress_bar(shown: bool | None, title: str, total: int, done: int, unit: str = "it") -> Any:
@@ -40,7 +40,7 @@ def run(
                     save(snapshots)
                     saved_at = time.monotonic()
             if threaded is None:
-                threaded = _seconds_an_iteration(busy[0]) > _WORTH_A_THREAD
+                threaded = _seconds_an_iteration(busy[0]) > WORTH_A_THREAD
             elif threaded:
                 thread_map(lambda chain: chain.advance(ROUND_SECONDS), busy)
             else:

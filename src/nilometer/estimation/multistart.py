@@ -214,8 +214,7 @@ def local_search(
 ) -> Point:
     """By scoring where that applies, and by BFGS where it does not or has stalled."""
     start, (point, finished) = point, scoring_maximum(objective, point, maxima, held)
-    is_far = any(point.loglik < maximum.loglik - _OUT_OF_REACH for maximum in maxima)
-    if finished or (is_far and point.loglik > start.loglik):
+    if finished or (maxima and start.loglik < point.loglik < max(maxima).loglik - _OUT_OF_REACH):
         return point
     return local_maximum(objective, point, GRADIENT_TOLERANCE, maxima, drop, held)
 

@@ -41,11 +41,11 @@ class Harmonics(NamedTuple):
         """The fixed effect of each period, if there is a profile."""
         first = 0
         for period in periods if self.profile.size else ():
-            yield self.profile[first + seasons_of(clock, period)]
+            yield self.profile[first + seasons_on_clock(clock, period)]
             first += round(period)
 
 
-def seasons_of(clock: Array, period: float) -> Array:
+def seasons_on_clock(clock: Array, period: float) -> Array:
     return np.rint(clock * (round(period) / period)).astype(int) % round(period)
 
 
@@ -71,7 +71,7 @@ def find_harmonics(
     changes = (changes - changes[known].mean()) * known
     spectra, frequencies = [], []
     for length in periods:
-        seasons, size = seasons_of(times, length), round(length)
+        seasons, size = seasons_on_clock(times, length), round(length)
         means = np.bincount(seasons, changes, size) / np.bincount(seasons, known, size).clip(1)
         changes -= means[seasons] * known
         spectra.append(np.fft.rfft(means)[1:] * 2 / size)

@@ -18,7 +18,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from nilometer.core.types import Array
-from nilometer.forecasting.harmonics import seasons_of
+from nilometer.forecasting.harmonics import seasons_on_clock
 from nilometer.forecasting.prior import between, sometimes
 from nilometer.numerics.compile import inline, routine
 from nilometer.numerics.lanes import WIDTH, aligned, larger, load, splat, store
@@ -79,7 +79,7 @@ def pose(z: Array, clock: Array, periods: tuple[float, ...]) -> Posed:
     rest, offset = np.nan_to_num(z[:start] - level), 0
     rows, visits, profiles, first = [], [], [], []
     for which, period in enumerate(periods):
-        seasons, size = seasons_of(clock, period), round(period)
+        seasons, size = seasons_on_clock(clock, period), round(period)
         counts = np.bincount(early := seasons[:start], seen[:start], size)
         means = np.bincount(early, rest, size) / counts.clip(1)
         rest = rest - means[early] * seen[:start]

@@ -16,7 +16,7 @@ from scipy.special import ndtr, ndtri
 
 from nilometer.core.types import Array
 from nilometer.forecasting.bank import Run, log_likelihoods, run
-from nilometer.forecasting.harmonics import find_harmonics, seasons_of
+from nilometer.forecasting.harmonics import find_harmonics, seasons_on_clock
 from nilometer.forecasting.member import Filtered, Form, Known, Member, informative
 from nilometer.forecasting.prior import DIMENSIONS, VAGUE
 from nilometer.forecasting.scales import Scale
@@ -110,7 +110,7 @@ def _rough_effects(z: Array, known: Known, period: float) -> Array:
         return np.empty(0)
     seen = ~np.isnan(z)
     changes = np.diff(np.column_stack([z, known.X])[seen], axis=0)
-    seasons = seasons_of(known.clock[seen][1:], period if len(changes) > 3 * period else 1)
+    seasons = seasons_on_clock(known.clock[seen][1:], period if len(changes) > 3 * period else 1)
     counts = np.bincount(seasons).clip(1)
     for column in changes.T:
         column -= (np.bincount(seasons, column) / counts)[seasons]

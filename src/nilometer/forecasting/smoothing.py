@@ -14,7 +14,7 @@ from scipy.special import ndtr
 from nilometer.core.types import Array
 from nilometer.forecasting import bank, profiles
 from nilometer.forecasting.backtest import Backtest, horizons_to, interpolation
-from nilometer.forecasting.harmonics import seasons_of
+from nilometer.forecasting.harmonics import seasons_on_clock
 from nilometer.forecasting.member import Filtered, Known, clipped_mean
 from nilometer.forecasting.search import Normal, tempered
 from nilometer.numerics.lanes import WIDTH
@@ -106,7 +106,7 @@ class Smoothing(NamedTuple):
         pairs = zip(squares, test.weights, strict=True)
         by_horizon = np.array([clipped_mean(*pair) for pair in pairs]) + 1e-300
         by_season = _by_season(squares / by_horizon[:, None], test, series)
-        variance = carry @ by_horizon * by_season[seasons_of(ahead.clock, series.periods[0])]
+        variance = carry @ by_horizon * by_season[seasons_on_clock(ahead.clock, series.periods[0])]
         last = int(np.clip(self.horizons[-1] - lead - 1, 0, steps - 1))
         variance[last:] *= np.maximum(growth[last:] / (growth[last] + 1e-300), 1) ** 2
         sd, ratios = (
@@ -135,7 +135,7 @@ def _by_season(squares: Array, test: Backtest, series: _Series) -> Array:
     seasons' differences that chance would explain.
     """
     size = round(period := series.periods[0])
-    seasons, places = seasons_of(series.clock[test.targets], period).ravel(), np.arange(size)
+    seasons, places = seasons_on_clock(series.clock[test.targets], period).ravel(), np.arange(size)
     near = np.fft.rfft(np.exp(-0.5 * (np.minimum(places, size - places) * 24 / size) ** 2))
     sums, weights = (
         np.fft.irfft(np.fft.rfft(np.bincount(seasons, values.ravel(), size)) * near, size)

@@ -289,8 +289,9 @@ class _Reduced:
 def _maximum(
     reduced: _Reduced, data: Observations, given: Any, search: Callable[..., Maximum]
 ) -> Maximum:
-    ties, loglik = reduced.ties, reduced._objective(data, given.method, given.seed)
-    best = _on_edges(search(reduced, data, given), ties, loglik)
+    ties, best = reduced.ties, search(reduced, data, given)
+    if ties.edges:
+        best = _on_edges(best, ties, reduced._objective(data, given.method, given.seed))
     best = best._replace(values=ties.filled(best.values))
     # A search by independent runs of a particle filter stops short of a bound too.
     by_runs = best.convergence.mcse is not None

@@ -86,16 +86,21 @@ class Recorded:
         return None
 
 
-def _anywhere(space: Space) -> list[float]:
+def _anywhere(space: Space, size: float = 1.0) -> list[float]:
     """Coordinates at which nothing is zero or equal by chance."""
-    return [0.3 + 0.1 * math.cos(k) for k in range(len(space.free))]
+    return [size * (0.3 + 0.1 * math.cos(k)) for k in range(len(space.free))]
 
 
 def _prefix(space: Space, ties: Ties | None) -> Prefix | None:
-    """The tape's inputs are the coordinates and then the scales. None if it meets a constraint."""
-    count, tape = len(space.free), Tape(_anywhere(space) + [1.0] * len(space.scales))
-    with suppress(TypeError), tape:  # A joint range may need real floats.
-        values = space.rescaled(tape.inputs[count:]).values(tape.inputs[:count])
-        if space.admits(values) and (ties is None or ties.admits(values := ties.filled(values))):
-            return Prefix.of(tape, values)
+    """The tape's inputs are the coordinates and then the scales.
+
+    It is recorded at a point that meets the constraints, and is None if a few trials find none.
+    """
+    count, ones = len(space.free), [1.0] * len(space.scales)
+    for size in (1.0, 0.1, -1.0):
+        tape = Tape(_anywhere(space, size) + ones)
+        with suppress(TypeError), tape:  # A joint range may need real floats.
+            values = space.rescaled(tape.inputs[count:]).values(tape.inputs[:count])
+            if space.admits(values) and (not ties or ties.admits(values := ties.filled(values))):
+                return Prefix.of(tape, values)
     return None

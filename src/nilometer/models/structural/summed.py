@@ -6,6 +6,7 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
+from functools import partial
 from operator import is_
 from typing import Any, ClassVar, Self
 
@@ -40,6 +41,7 @@ from nilometer.methods.linear.problem import Problem
 from nilometer.methods.linear.system import System
 from nilometer.models.base import GAUSSIAN_VERBS, refusing
 from nilometer.models.fitting import Aids, Options
+from nilometer.models.marginal import moving_term
 from nilometer.models.matrices import LinearGaussian
 from nilometer.models.returns import checked_returns
 from nilometer.models.structural.assembly import Assembly, spans, start_kinds
@@ -184,7 +186,7 @@ class Summed(Transforming):
             return self._from_parts(parts)
         # Numbers that the parts have accepted change nothing that the constructor arranges.
         model = copied(self, {"components": tuple(parts[:-1]), "family": parts[-1]})
-        if not self._is_plain():
+        if getattr(self, "continuous", False):  # Continuous time narrows the ranges.
             check_parameters(model._parameters)
         return model
 
@@ -340,6 +342,19 @@ class Summed(Transforming):
             recorded = Recorded(self, data, self._centred(data))
         derivatives = Derivatives(*aids.derivatives[:3], recorded.by_coordinates)
         return Aids(aids.method, derivatives, aids.term)
+
+    def _may_move_diffuse_states(self) -> bool:
+        if self._tapes is None:
+            return super()._may_move_diffuse_states()
+        return self._moves_diffuse_states
+
+    @cached_property
+    def _moves_diffuse_states(self) -> bool:
+        """The answer for a stand-in, whose matrices are the same for any data."""
+        if not super()._may_move_diffuse_states():
+            return False
+        pose = partial(self._problem, Observations(np.zeros((2, 1))))
+        return moving_term(pose, self._parameters, Starts([], {})) is not None
 
     def _stand_in(self, data: Observations) -> Self:
         return stand_in(self, data)
