@@ -104,7 +104,8 @@ def switching() -> None:
 
 def factors() -> None:
     y = np.sin(np.arange(30.0) ** 2).reshape(10, 3)
-    nm.DynamicFactor(1).fit(y, method=nm.FactorEM(iterations=1))
+    for errors in ("ar1", "ar2"):
+        nm.DynamicFactor(1, idiosyncratic=errors).fit(y, method=nm.FactorEM(iterations=1))
 
 
 def nonlinear() -> None:

@@ -24,6 +24,8 @@ MODELS = [
     nm.Model(nm.AR1()),
     nm.Model(nm.ARIMA(1, 1, 1, seasonal=(0, 1, 1, 12)), family=EXACT),
     nm.Model(nm.ARMA(ar=[None, 0.1]), family=EXACT),
+    nm.Model(nm.Level(), nm.AR1(), correlated=[("level", "ar1")]),
+    nm.Model(nm.SmoothTrend(), continuous=True),
 ]
 each_model = pytest.mark.parametrize("model", MODELS, ids=lambda model: model._title())
 pytestmark = pytest.mark.filterwarnings("ignore::nilometer.ConvergenceWarning")
@@ -56,7 +58,7 @@ def test_a_kept_tape_gives_the_likelihood_of_other_data_on_other_scales(model):
     shared = model._stand_in(data := model._observe(other_series(1)))
     starts = shared._starts(data, nm.Kalman())
     space = Space(shared._parameters, starts.scales, starts.shares)
-    compiled = starts.recorded.by_coordinates(space, 1)
+    compiled = shared._aids(data, nm.Kalman(), starts).derivatives.compiled(space, 1)
     first = space.coordinates(starts.candidates[0])
     points = first + np.random.default_rng(0).normal(0, 0.3, (20, len(first)))
     points = points[[space.admits(space.values(x)) for x in points.tolist()]]
@@ -71,6 +73,36 @@ def test_the_maximum_is_that_of_a_model_that_shares_nothing(model, monkeypatch):
     assert fit.loglik == fit.model.loglik(DRIVERS)
     monkeypatch.setattr(remembered, "_LONGEST", 0)
     assert model.fit(DRIVERS).loglik.value == pytest.approx(fit.loglik.value, abs=1e-5)
+
+
+def test_restrictions_of_one_model_do_not_disturb_each_other():
+    for ratio in (100, 1600, 100):
+        text = f"trend.variance = noise.variance / {ratio}"
+        fit = nm.Model(nm.SmoothTrend()).restrict(text).fit(DRIVERS)
+        # With the ratio known, the estimate is the mean square of the standardised errors.
+        unit = nm.Model(nm.SmoothTrend(1 / ratio), family=nm.Gaussian(1.0))
+        right = np.nanmean(unit.residuals(DRIVERS) ** 2)
+        assert fit.params["noise.variance"] == pytest.approx(right, rel=1e-5)
+
+
+def test_the_times_of_one_series_do_not_reach_the_next():
+    model, y = nm.Model(nm.Level(), continuous=True), pd.Series(DRIVERS[::3])
+    each, tenth = (model.fit(y.set_axis(y.index * gap)).params.iloc[0] for gap in (1, 10))
+    assert tenth == pytest.approx(each / 10, rel=1e-4)
+
+
+def test_a_fixed_value_is_checked_against_the_ranges_of_continuous_time():
+    with pytest.raises(ValueError, match="phi"):
+        nm.Model(nm.AR1(), continuous=True).with_params({"ar1.phi": -0.5})
+
+
+@pytest.mark.parametrize("more", [(), (nm.Intervention("1983-02"),)], ids=["plain", "dated"])
+def test_a_shared_model_keeps_the_term_of_the_marginal_likelihood(more):
+    y = np.log(nm.datasets.load("seatbelts")["drivers"])
+    model = nm.Model(nm.GeneralizedRandomWalk(gamma=None), *more)
+    shared = model._stand_in(data := model._observe(y))
+    assert shared is not model
+    assert shared._aids(data, nm.Kalman(), shared._starts(data, nm.Kalman())).term is not None
 
 
 def test_threads_that_fit_equal_models_do_not_disturb_each_other():

@@ -73,6 +73,17 @@ CASES = {
         nm.Model(nm.Level(), AR, correlated=TRIPLE[:1], continuous=True),
         UNEVEN,
     ),
+    "regressors": (
+        nm.Model(nm.Trend(), nm.Regression(X, variance=None), nm.Intervention("2000-09")),
+        Y,
+    ),
+    "a late start": (nm.Model(nm.Level(), AR, P1=4.0), Y.where(np.arange(N) > 1)),
+    "ties without regressors": (
+        nm.Model(nm.Level(), nm.ARMA(2)).restrict(
+            "noise.variance = level.variance / 2", "arma.ar1 + arma.ar2 <= 0.6"
+        ),
+        Y,
+    ),
     "quarters": (nm.Model(AR, nm.Regression(X), totals=nm.Total("Q", "mean")), QUARTERS),
     "differences of sums": (
         nm.Model(nm.ARIMA(1, 1, 0), family=EXACT, totals=nm.Total(3)),

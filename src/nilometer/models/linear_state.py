@@ -24,7 +24,7 @@ from nilometer.methods.linear.problem import Problem
 from nilometer.methods.linear.smoothers import disturbances
 from nilometer.models.base import BaseModel
 from nilometer.models.fitting import Aids
-from nilometer.models.marginal import moving_term
+from nilometer.models.marginal import Term, moving_term
 from nilometer.numerics.random import generator, key_from
 from nilometer.results.prediction import Paths
 from nilometer.results.protocol import Traits
@@ -49,7 +49,7 @@ class LinearStateModel(BaseModel):
     def _aids(self, data: Observations, method: Method, starts: Starts) -> Aids:
         score, errors, term = None, None, None
         if getattr(method, "marginal", True) and self._may_move_diffuse_states():
-            term = moving_term(partial(self._problem, data), self._parameters, starts)
+            term = self._moving_term(data, starts)
         free = {i: p.name for i, p in enumerate(self._parameters) if p.value is None}
         if type(method) is Kalman and len(free) >= _WORTH_A_SCORE:
             scales = [starts.scales.get(name, 1.0) for name in free.values()]
@@ -59,6 +59,9 @@ class LinearStateModel(BaseModel):
             method = RecordingKalman()
             errors = method.last.copy
         return Aids(method, Derivatives(score, errors, method.traceable), term)
+
+    def _moving_term(self, data: Observations, starts: Starts) -> Term | None:
+        return moving_term(partial(self._problem, data), self._parameters, starts)
 
     def _covariance(self, data: Observations, names: list[str]) -> np.ndarray:
         """The covariance of the estimates, which a fit of many parameters leaves until now."""

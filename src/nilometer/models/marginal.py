@@ -9,10 +9,12 @@ from nilometer.estimation.space import Space
 from nilometer.methods.linear.derived.marginal import diffuse_part, marginal_term
 from nilometer.methods.linear.problem import Problem
 
+Term = Callable[[list[float]], float]
+
 
 def moving_term(
     pose: Callable[[list[float]], Problem], parameters: Sequence[Parameter], starts: Starts
-) -> Callable[[list[float]], float] | None:
+) -> Term | None:
     """The marginal less the diffuse log-likelihood, as a function of the values.
 
     None if no free parameter changes that difference.
@@ -37,9 +39,7 @@ def moving_term(
     return term
 
 
-def plus(
-    objective: Callable[[list[float]], float], term: Callable[[list[float]], float] | None
-) -> Callable[[list[float]], float]:
+def plus(objective: Term, term: Term | None) -> Term:
     """The sum of the two. The term is not asked for where the objective is not finite."""
     if term is None:
         return objective

@@ -6,7 +6,6 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
-from functools import partial
 from operator import is_
 from typing import Any, ClassVar, Self
 
@@ -41,7 +40,7 @@ from nilometer.methods.linear.problem import Problem
 from nilometer.methods.linear.system import System
 from nilometer.models.base import GAUSSIAN_VERBS, refusing
 from nilometer.models.fitting import Aids, Options
-from nilometer.models.marginal import moving_term
+from nilometer.models.marginal import Term
 from nilometer.models.matrices import LinearGaussian
 from nilometer.models.returns import checked_returns
 from nilometer.models.structural.assembly import Assembly, spans, start_kinds
@@ -343,18 +342,13 @@ class Summed(Transforming):
         derivatives = Derivatives(*aids.derivatives[:3], recorded.by_coordinates)
         return Aids(aids.method, derivatives, aids.term)
 
-    def _may_move_diffuse_states(self) -> bool:
-        if self._tapes is None:
-            return super()._may_move_diffuse_states()
-        return self._moves_diffuse_states
-
-    @cached_property
-    def _moves_diffuse_states(self) -> bool:
-        """The answer for a stand-in, whose matrices are the same for any data."""
-        if not super()._may_move_diffuse_states():
-            return False
-        pose = partial(self._problem, Observations(np.zeros((2, 1))))
-        return moving_term(pose, self._parameters, Starts([], {})) is not None
+    def _moving_term(self, data: Observations, starts: Starts) -> Term | None:
+        if (kept := self._tapes) is not None and self._assembly(data).plain_shape:
+            if (moves := kept.get("moves")) is None:  # The answer is then the same for any data.
+                moves = kept["moves"] = super()._moving_term(data, Starts([], {})) is not None
+            if not moves:
+                return None
+        return super()._moving_term(data, starts)
 
     def _stand_in(self, data: Observations) -> Self:
         return stand_in(self, data)
