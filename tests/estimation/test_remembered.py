@@ -99,7 +99,7 @@ def test_a_fixed_value_is_checked_against_the_ranges_of_continuous_time():
 @pytest.mark.parametrize("more", [(), (nm.Intervention("1983-02"),)], ids=["plain", "dated"])
 def test_a_shared_model_keeps_the_term_of_the_marginal_likelihood(more):
     y = np.log(nm.datasets.load("seatbelts")["drivers"])
-    model = nm.Model(nm.GeneralizedRandomWalk(gamma=None), *more)
+    model = nm.Model(nm.GeneralizedRandomWalk(beta=None), *more)
     shared = model._stand_in(data := model._observe(y))
     assert shared is not model
     assert shared._aids(data, nm.Kalman(), shared._starts(data, nm.Kalman())).term is not None
