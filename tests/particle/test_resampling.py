@@ -3,7 +3,9 @@ import pytest
 
 import nilometer as nm
 from nilometer.methods.particle.quasi import quasi_for
+from nilometer.methods.particle.resampling import choose_systematic, workspace_for
 from nilometer.methods.particle.walk import interpolate
+from nilometer.numerics.lanes import aligned
 
 SCHEMES = ["systematic", "stratified", "residual", "multinomial"]
 WEIGHTS = np.array([0, 0.3, 5.1, 0, 0, 1, 0.01, 2.2, 0.9, 1.49, 0])
@@ -31,6 +33,23 @@ def test_each_is_unbiased_with_the_variance_of_its_definition(scheme):
     assert (
         abs(squares.mean(axis=0) - variance) <= 4.5 * squares.std(axis=0) / runs**0.5 + 1e-9
     ).all()
+
+
+@pytest.mark.parametrize("size", [1, 2, 15, 16, 33, 41, 100, 1007])
+def test_the_filters_systematic_draws_invert_the_distribution(size):
+    rng, room, padded = np.random.default_rng(size), workspace_for(size), aligned(1, size)[0]
+    weights, ancestors = padded[:size], room.ancestors[:size]
+    for power in (0, 1, 30):
+        weights[:] = rng.random(size) ** power * (rng.random(size) < 0.5)
+        weights[-3:] = 0.0
+        weights[rng.integers(size // 2 + 1)] += 1e-3
+        choose_systematic(padded, weights.sum(), shift := rng.random(), room)
+        points = (np.arange(size) + 1 - shift) / size * weights.sum()
+        assert np.array_equal(ancestors, np.searchsorted(weights.cumsum(), points))
+        # The sum may be off by rounding just when the uniform number is at an end of its range.
+        for error, shift in ((1e-14, 2.0**-53), (-1e-14, 1 - 2.0**-53)):
+            choose_systematic(padded, weights.sum() * (1 + error), shift, room)
+            assert weights[ancestors].all() and not room.marks.any()
 
 
 @pytest.mark.parametrize("scheme", SCHEMES)

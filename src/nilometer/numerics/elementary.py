@@ -12,6 +12,7 @@ from llvmlite import ir
 from numba import types
 
 from nilometer.numerics.compile import inline, intrinsic
+from nilometer.numerics.lanes import larger
 
 LOG_2PI = math.log(2 * math.pi)
 
@@ -50,8 +51,10 @@ _POWER_SERIES = (
     0.2402265069581299,
     0.6931471805599453,
 )
-# A power of two with an exponent below this is returned as zero.
-_LEAST_POWER = -865
+# A power of two with this exponent or a lower one is returned as zero.
+_ZERO_POWER = -866
+# The series, scaled to make up for an exponent whose bits are zero at `_ZERO_POWER`.
+_SCALED_SERIES = tuple(c * 2.0 ** (1023 + _ZERO_POWER) for c in (*_POWER_SERIES, 1.0))
 _ATANH_SERIES = tuple(2 / k for k in range(21, 1, -2))
 
 
@@ -87,26 +90,23 @@ def polynomial(typing_context: Any, x: Any, coefficients: Any) -> Any:
 @inline
 def exp(x: float) -> float:
     x = min(max(x, -708.5), 710.0)
-    shifted = x * _LOG2_E + _ROUNDER
-    k = shifted - _ROUNDER
+    # The low bits are the exponent of 2^(k − 1), since 2^k may overflow. At the least x they are 0.
+    shifted = x * _LOG2_E + (_ROUNDER + 1022)
+    k = shifted - (_ROUNDER + 1022)
     r = x - k * _LOG_2_HIGH - k * _LOG_2_LOW
     # The even and odd terms are summed apart, so that neither waits for the other.
     square = r * r
     g = polynomial(square, _EXP_EVEN) + r * polynomial(square, _EXP_ODD)
-    # The power is 2^(k − 1), since 2^k may overflow. At the least x its bits are those of zero.
-    return (2.0 + 2.0 * (r + square * g)) * from_bits((to_bits(shifted) + 1022) << 52)
+    return (2.0 + 2.0 * (r + square * g)) * from_bits(to_bits(shifted) << 52)
 
 
 @intrinsic
 def _power_of_two(typing_context: Any, shifted: Any) -> Any:
-    """2^k in each lane, from k + `_ROUNDER`. It is zero for k below `_LEAST_POWER`."""
+    """2^(k − 1023) in each lane, from k + `_ROUNDER`. It is zero for k = 0."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         doubles, words = values[0].type, ir.VectorType(ir.IntType(64), values[0].type.count)
-        biased = builder.add(builder.bitcast(values[0], words), words(1023))
-        power = builder.bitcast(builder.shl(biased, words(52)), doubles)
-        is_small = builder.fcmp_ordered("<", values[0], doubles(_ROUNDER + _LEAST_POWER))
-        return builder.select(is_small, doubles(0.0), power)
+        return builder.bitcast(builder.shl(builder.bitcast(values[0], words), words(52)), doubles)
 
     return shifted(shifted), generate
 
@@ -115,12 +115,13 @@ def _power_of_two(typing_context: Any, shifted: Any) -> Any:
 def quick_exp(x: Any) -> Any:
     """exp(x) in each lane, to a relative error of 1e-13, in two thirds of the time.
 
-    It is for x from −1e15 to 700, or NaN. Below about −600 it is zero.
+    It is for x up to 700, or NaN. Below about −600 it is zero.
     """
-    shifted = x * _LOG2_E + _ROUNDER
-    r, c = x * _LOG2_E - (shifted - _ROUNDER), _POWER_SERIES
+    x = larger(x, _ZERO_POWER / _LOG2_E)
+    shifted = x * _LOG2_E + (_ROUNDER - _ZERO_POWER)
+    r, c = x * _LOG2_E - (shifted - (_ROUNDER - _ZERO_POWER)), _SCALED_SERIES
     s = r * r
-    even = (((c[1] * s + c[3]) * s + c[5]) * s + c[7]) * s + 1.0
+    even = (((c[1] * s + c[3]) * s + c[5]) * s + c[7]) * s + c[9]
     odd = (((c[0] * s + c[2]) * s + c[4]) * s + c[6]) * s + c[8]
     return (even + r * odd) * _power_of_two(shifted)
 

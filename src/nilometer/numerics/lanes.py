@@ -6,6 +6,7 @@ depend on the machine. `load` and `store` check no bounds, so rows are padded to
 """
 
 import operator
+import sys
 from typing import Any
 
 import numpy as np
@@ -92,20 +93,38 @@ def store(typing_context: Any, array: Any, index: Any, value: Any) -> Any:
 
 @intrinsic
 def gather(typing_context: Any, vector: Any, places: Any, j: Any) -> Any:
-    """The numbers of the vector at `places[j : j + 8]`, which are unsigned."""
+    """The numbers of the vector at `places[j : j + 8]`, which are unsigned and of 32 bits."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         def item(which: int, index: Any) -> Any:
-            kind = signature.args[which]
-            return builder.load(item_pointer(context, builder, kind, values[which], [index]))
+            return item_pointer(context, builder, signature.args[which], values[which], [index])
 
         lanes, word = ir.Constant(_VECTOR, None), values[2].type
-        for k in range(WIDTH):
-            place = builder.zext(item(1, builder.add(values[2], word(k))), word)
-            lanes = builder.insert_element(lanes, item(0, place), _I32(k))
+        for k in range(0, WIDTH, 2):
+            # Loads are what limits the speed, so one of them reads two places.
+            pointer = builder.bitcast(item(1, builder.add(values[2], word(k))), word.as_pointer())
+            pair = builder.load(pointer, align=4, typ=word)
+            halves = builder.and_(pair, word(2**32 - 1)), builder.lshr(pair, word(32))
+            for i, place in enumerate(halves if sys.byteorder == "little" else halves[::-1]):
+                lanes = builder.insert_element(lanes, builder.load(item(0, place)), _I32(k + i))
         return lanes
 
-    return _LANES(vector, places, types.intp), generate
+    signature = _LANES(vector, places, types.intp)
+    return (signature, generate) if places.dtype == types.uint32 else None
+
+
+@intrinsic
+def store_whole(typing_context: Any, vector: Any, j: Any, lanes: Any) -> Any:
+    """Write the whole parts of lanes from 0 to 2³¹ into a vector of 32-bit numbers, from j on."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        whole = builder.fptosi(values[2], ir.VectorType(_I32, WIDTH))
+        item = item_pointer(context, builder, signature.args[0], values[0], [values[1]])
+        builder.store(whole, builder.bitcast(item, whole.type.as_pointer()), align=4)
+        return context.get_dummy_value()
+
+    signature = types.none(vector, types.intp, _LANES)
+    return (signature, generate) if vector.dtype == types.uint32 else None
 
 
 @intrinsic
@@ -177,14 +196,16 @@ def larger(typing_context: Any, left: Any, right: Any) -> Any:
 
 @intrinsic
 def running_total(typing_context: Any, lanes: Any) -> Any:
-    """Each lane plus all those before it."""
+    """Each lane plus all those before it. They must be finite."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         value = values[0]
         for step in (1, 2, 4):
             # In each group of 2 · step lanes, the second half adds the total of the first.
-            order = [i & -2 * step | step - 1 if i & step else WIDTH for i in range(WIDTH)]
-            value = builder.fadd(value, _shuffle(builder, value, _VECTOR(0.0), order))
+            half = _shuffle(builder, value, value, [i & -2 * step | step - 1 for i in range(WIDTH)])
+            is_second = _VECTOR([float(i & step > 0) for i in range(WIDTH)])
+            added = _arithmetic("fmul")(builder, is_second, half)
+            value = _arithmetic("fadd")(builder, value, added)
         return value
 
     return _LANES(lanes), generate

@@ -141,7 +141,8 @@ def _normal_by_rejection(bits: np.uint64) -> float:
 def _fill_bits(key: Key, out: np.ndarray) -> None:
     long_loops()
     for i in range(out.size):
-        out[i] = from_bits(np.int64(_bits(key, i)))
+        out[i] = from_bits(np.int64(_mix(key)))
+        key += _GOLDEN
 
 
 @intrinsic
@@ -168,9 +169,12 @@ def _place_in_layers(typing_context: Any, out: Any, j: Any, widths: Any) -> Any:
         places = (builder.add(values[1], word(k)) for k in range(WIDTH))
         layers = (builder.and_(read(0, place, word), word(_LAYERS - 1)) for place in places)
         parts = [read(2, layer, ir.VectorType(double, 2)) for layer in layers]
+        # In this order the last two shuffles move no number out of its pair of lanes.
+        parts = parts[::2] + parts[1::2]
         for size in (4, 8):
             parts = [shuffled(parts[k : k + 2], [*range(size)]) for k in range(0, len(parts), 2)]
-        own, above = (shuffled(parts, [*range(k, 2 * WIDTH, 2)]) for k in range(2))
+        order = [i // 2 * 2 + i % 2 * WIDTH for i in range(WIDTH)]
+        own, above = (shuffled(parts, [i + k for i in order]) for k in range(2))
         share = builder.fmul(builder.sitofp(read(0, values[1], words), doubles), doubles(2.0**-63))
         builder.store(x := builder.fmul(share, own), item(0, values[1], doubles), align=8)
         size = builder.bitcast(builder.and_(builder.bitcast(x, words), words(2**63 - 1)), doubles)
@@ -193,13 +197,16 @@ def fill_normal(key: Key, out: np.ndarray) -> None:
     """Fill a vector with the numbers of `normal`, eight at a time."""
     whole = out.size - out.size % WIDTH
     _fill_bits(key, out)
-    for first in range(0, whole, 64):
+    earlier = 0
+    for first in range(0, whole + 64, 64):
         doubtful = 0
         for j in range(first, min(first + 64, whole), WIDTH):
             doubtful |= _place_in_layers(out, j, _WIDTHS) << (j - first)
-        while doubtful:
-            i = first + _lowest_bit(doubtful)
+        # Doubtful points wait for one block, so that a mispredicted branch is noticed at once.
+        while earlier:
+            i = first - 64 + _lowest_bit(earlier)
             out[i] = _normal_by_rejection(_bits(key, i))
-            doubtful &= doubtful - 1
+            earlier &= earlier - 1
+        earlier = doubtful
     for i in range(whole, out.size):
         out[i] = normal(key, i)

@@ -12,16 +12,17 @@ import numpy as np
 from nilometer.core.types import Array
 from nilometer.methods.particle.dynamics import Context, call
 from nilometer.methods.particle.quasi import Quasi, arrange, fill_shocks
-from nilometer.methods.particle.resampling import Workspace, choose
+from nilometer.methods.particle.resampling import SYSTEMATIC, Workspace, choose, choose_systematic
 from nilometer.numerics.compile import inline, routine
 from nilometer.numerics.elementary import quick_exp
 from nilometer.numerics.lanes import WIDTH, gather, larger, largest, load, splat, store, total
-from nilometer.numerics.random import Key, fill_normal, substream
+from nilometer.numerics.random import Key, fill_normal, substream, uniform
 
 # In place of a resampling scheme: `old` and `carried` are ready.
 SELECTED = -1
-# The fields of `Particles.sums`. The last two are the least effective sample size and its time.
-LOG_MEAN_WEIGHT, ESS, LOGLIK, LEAST_ESS, WORST_TIME = range(5)
+# The fields of `Particles.sums`. The first three are from `weigh`, and the last two are the least
+# effective sample size and its time.
+LOG_MEAN_WEIGHT, ESS, MASS, LOGLIK, LEAST_ESS, WORST_TIME = range(6)
 
 
 class Particles(NamedTuple):
@@ -38,20 +39,20 @@ class Particles(NamedTuple):
 
 
 @routine
-def weigh(logs: Array, weights: Array, count: int) -> tuple[float, float]:
-    """Fill `weights`. Gives the log of their true mean, and the effective sample size."""
-    tops = splat(-np.inf)
-    for j in range(0, logs.size, WIDTH):
-        tops = larger(tops, load(logs, j))
-    top = max(largest(tops), -1e308)
+def weigh(logs: Array, weights: Array, count: int) -> tuple[float, float, float]:
+    """Fill `weights`. Gives the log of their true mean, the effective sample size and their sum."""
+    even, odd = load(logs, 0), splat(-np.inf)
+    for j in range(logs.size % (2 * WIDTH), logs.size, 2 * WIDTH):
+        even, odd = larger(even, load(logs, j)), larger(odd, load(logs, j + WIDTH))
+    top = max(largest(larger(even, odd)), -1e308)
     sums = squares = splat(0.0)
     for j in range(0, logs.size, WIDTH):
-        weight = quick_exp(larger(load(logs, j) - top, -1000.0))
+        weight = quick_exp(load(logs, j) - top)
         store(weights, j, weight)
         sums += weight
         squares += weight * weight
     mass = total(sums)
-    return top + math.log(mass / count), mass * mass / total(squares)
+    return top + math.log(mass / count), mass * mass / total(squares), mass
 
 
 @routine
@@ -89,19 +90,19 @@ def _select(
     room: Workspace,
     quasi: Quasi,
 ) -> tuple[float, bool]:
-    """Resample `new` into `old` if needed.
+    """Choose the ancestors, by resampling if that is needed.
 
     Gives the look-ahead's term of the log-likelihood, and whether the particles carry unequal
     weights.
     """
     new, old, noise, logs, weights, carried, guesses, sums = cloud
     count, ancestors = new.shape[1], room.ancestors
-    mean, ess = sums[LOG_MEAN_WEIGHT], sums[ESS]
+    mean, ess, mass = sums[LOG_MEAN_WEIGHT], sums[ESS], sums[MASS]
     if look_ahead:
         call(look_ahead, (t, new, old, noise, guesses[:count], context))
         for j in range(count):
             carried[j] = logs[j] + guesses[j]
-        mean, ess = weigh(carried, weights, count)
+        mean, ess, mass = weigh(carried, weights, count)
         _note_ess(ess, t, sums)
     order, resamples = quasi.order, ess < threshold * count * (1 - 1e-12)
     if order.size:
@@ -116,10 +117,10 @@ def _select(
         choose(scheme, quasi.weights, key, room, quasi.ramp)
         for j in range(count):
             ancestors[j] = order[ancestors[j]]
+    elif scheme == SYSTEMATIC:
+        choose_systematic(weights, mass, uniform(key, 0), room)
     else:
         choose(scheme, weights, key, room, 0)
-    for i in range(new.shape[0]):
-        _gather(new[i], ancestors, old[i])
     if not resamples:
         return (0.0 if mean == mean else mean), True
     for j in range(count if look_ahead else 0):
@@ -153,7 +154,7 @@ def advance(
     count = new.shape[1]
     for t in range(begin, end):
         term, carries, step_number = 0.0, t > 0, context.offset + t
-        if t > 0 and scheme != SELECTED:
+        if selects := t > 0 and scheme != SELECTED:
             stream = substream(key, 2 * step_number + 1)
             term, carries = _select(
                 t, look_ahead, context, scheme, threshold, stream, cloud, room, quasi
@@ -163,10 +164,13 @@ def advance(
         else:
             for i in range(shocks):
                 fill_normal(substream(substream(key, 2 * step_number), i), noise[i])
+        # The ancestors are copied last, so that the step finds them in the processor's cache.
+        for i in range(len(new) if selects else 0):
+            _gather(new[i], room.ancestors, old[i])
         call(step if t else start, (t, old, new, noise, logs[:count], context))
         for j in range(count if carries else 0):
             logs[j] += carried[j]
-        sums[LOG_MEAN_WEIGHT], sums[ESS] = weigh(logs, weights, count)
+        sums[LOG_MEAN_WEIGHT], sums[ESS], sums[MASS] = weigh(logs, weights, count)
         sums[LOGLIK] += term + sums[LOG_MEAN_WEIGHT]
         if terms.size:
             terms[t] = term + sums[LOG_MEAN_WEIGHT]

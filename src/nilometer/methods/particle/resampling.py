@@ -15,11 +15,22 @@ from nilometer.methods.particle.running_maximum import SPAN, running_maximum
 from nilometer.numerics.compact import long_loops
 from nilometer.numerics.compile import inline, routine
 from nilometer.numerics.elementary import log_of_normal
-from nilometer.numerics.lanes import WIDTH, aligned, last, load, running_total, splat, store
+from nilometer.numerics.lanes import (
+    WIDTH,
+    aligned,
+    last,
+    load,
+    running_total,
+    splat,
+    store,
+    store_whole,
+)
 from nilometer.numerics.random import Key, key_from, uniform
 
 SCHEMES = ("systematic", "stratified", "residual", "multinomial")
 SYSTEMATIC, STRATIFIED, RESIDUAL, MULTINOMIAL = range(4)
+# The marks are this many particles behind the sums, so that they need not wait for them.
+_LAG = 32
 
 
 class Workspace(NamedTuple):
@@ -34,8 +45,9 @@ class Workspace(NamedTuple):
 
 def workspace_for(count: int) -> Workspace:
     sums, points = aligned(1, count)[0], aligned(1, count + 1)[0]
-    marks, ancestors = np.zeros((2, (count // SPAN + 1) * SPAN), np.uint32)
-    return Workspace(sums, points, np.zeros(count, np.uint32), marks, ancestors)
+    # Rounding can take an end to count + 1.
+    ends, marks, ancestors = aligned(3, ((count + 1) // SPAN + 1) * SPAN // 2).view(np.uint32)
+    return Workspace(sums, points, ends[:count], marks, ancestors)
 
 
 def scheme_code(scheme: str) -> int:
@@ -107,6 +119,32 @@ def _mark(ends: Array, marks: Array) -> None:
     long_loops()
     for i in range(ends.size - 1):
         marks[ends[i]] = i + 1
+
+
+@routine
+def choose_systematic(weights: Array, mass: float, shift: float, room: Workspace) -> None:
+    """`choose` for the usual scheme, given the sum of the weights and a uniform number.
+
+    With that sum known, one loop can write the marks while it adds up the later weights.
+    """
+    _, _, ends, marks, ancestors = room
+    count, scale, carried = ends.size, ends.size / mass, splat(0.0)
+    for j in range(0, weights.size, WIDTH):
+        part = running_total(load(weights, j))
+        store_whole(ends, j, (carried + part) * scale + shift)
+        carried += last(part)
+        if j >= _LAG:
+            for k in range(WIDTH):
+                marks[ends[np.uint64(j - _LAG + k)]] = j - _LAG + k + 1
+    for i in range(max(weights.size - _LAG, 0), count - 1):
+        marks[ends[i]] = i + 1
+    # Rounding must not leave the last place to a particle of no weight.
+    if ends[count - 1] < count:
+        i = count - 1
+        while weights[i] == 0.0:
+            i -= 1
+        marks[count - 1] = i
+    running_maximum(marks, ancestors)
 
 
 @routine

@@ -54,7 +54,7 @@ class Run:
             )
         logs, weights, carried, guesses = aligned(4, count)
         logs[:] = carried[:] = -np.inf
-        sums = np.empty(5)
+        sums = np.empty(6)
         matrices = (_matrix(rows, count) for rows in (m, m, dynamics.shocks + dynamics.spare))
         self._particles = Particles(*matrices, logs, weights, carried, guesses, sums)  # type: ignore[call-arg]
         self._room = workspace_for(count)
@@ -68,7 +68,7 @@ class Run:
         if self.data.offset != dynamics.context.offset:
             dynamics = dynamics._replace(context=dynamics.context._replace(offset=self.data.offset))
         self.dynamics, self._key, self._terms = dynamics, key, np.empty(0)
-        self._particles.sums[:] = 0.0, 0.0, 0.0, self.count, 0.0
+        self._particles.sums[:] = 0.0, 0.0, 0.0, 0.0, self.count, 0.0
         # The paths of the states up to the time at which the filter takes over.
         self.first_paths = np.empty((0, dynamics.states, self.count))
         self._resumed_at, self._opening_term = 0, 0.0
@@ -77,7 +77,7 @@ class Run:
         """Go on from row `begin`, with the particles and log weights of the row before it."""
         cloud, self._resumed_at = self._particles, begin
         cloud.new[:], cloud.logs[: self.count], cloud.sums[LOGLIK] = particles, logs, loglik
-        cloud.sums[LOG_MEAN_WEIGHT], cloud.sums[ESS] = weigh(cloud.logs, cloud.weights, self.count)
+        cloud.sums[:LOGLIK] = weigh(cloud.logs, cloud.weights, self.count)
 
     @property
     def log_weights(self) -> np.ndarray:
@@ -164,7 +164,7 @@ class Run:
             key_from(self._key, "opening"), self.count, self._options.qmc
         )
         new[:] = self.first_paths[-1]
-        sums[LOG_MEAN_WEIGHT], sums[ESS] = weigh(logs, weights, self.count)
+        sums[:LOGLIK] = weigh(logs, weights, self.count)
         sums[LOGLIK] = self._opening_term = sums[LOG_MEAN_WEIGHT]
         if not self.dynamics.look_ahead:
             sums[LEAST_ESS], sums[WORST_TIME] = sums[ESS], len(self.first_paths) - 1
