@@ -83,7 +83,7 @@ def test_draws_depend_on_the_seed_and_not_on_threads(monkeypatch, sampler):
     monkeypatch.setenv("NILOMETER_THREADS", "1")
     alone = sample(sampler=sampler)
     monkeypatch.setenv("NILOMETER_THREADS", "2")
-    monkeypatch.setattr(running, "_WORTH_A_THREAD", 0.0)
+    monkeypatch.setattr(running, "WORTH_A_THREAD", 0.0)
     monkeypatch.setattr(running, "ROUND_SECONDS", 0.002)
     assert_same(alone, sample(sampler=sampler))
     assert not alone.draws.equals(sample(sampler=sampler, seed=1).draws)

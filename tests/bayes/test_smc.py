@@ -98,7 +98,7 @@ def test_volatility_under_a_particle_filter_has_the_evidence_of_the_grid(monkeyp
     assert_evidence(later, exact, 0.2)
     assert later.method.particles > 32
     # A stored posterior has no filters, and runs them again to the same numbers on other threads.
-    monkeypatch.setattr("nilometer.bayes.population._WORTH_A_THREAD", 0.0)
+    monkeypatch.setattr("nilometer.bayes.population.WORTH_A_THREAD", 0.0)
     monkeypatch.setenv("NILOMETER_THREADS", "3")
     early.save(path := tmp_path / "volatility.json")
     assert np.allclose(nm.load_posterior(path).update(y[70:]).draws, later.draws, 1e-9)
