@@ -45,6 +45,10 @@ def linear() -> None:
     trend.forecast(y[:1, 0], 1)  # from a state that is still diffuse
     nm.Model(nm.Trend(1.0, 1.0), family=nm.Gaussian(1.0), continuous=True).loglik(y[:, 0])
     scalar.sample_states(np.zeros(200), draws=8)
+    fixed, cycle = nm.Seasonal(7.5, 0.0, harmonics=3), nm.Cycle(5, 0.5, 1.0)
+    for parts in ([nm.Level(1.0), fixed], [nm.Level(1.0), cycle], [*trend.components, cycle]):
+        # The information smoother is compiled for each number of heads.
+        nm.Model(*parts, family=nm.Gaussian(1.0)).smooth(np.sin(np.arange(20.0))).to_frame()
     general.smooth(y, method=nm.RTS())
     rotations.sums(general._system, y)
     score(general._system, y, frozenset())

@@ -3,6 +3,9 @@
 LLVM maps them to whatever the processor has, from one AVX-512 register to four NEON ones. They
 serve where its own vectoriser does badly: rows of a dozen numbers, and sums whose order must not
 depend on the machine. `load` and `store` check no bounds, so rows are padded to whole lanes.
+
+A pair has sixteen lanes. It serves a loop that would spend its time on loading numbers to multiply
+by. The arithmetic, `store`, the reductions, `larger`, `select`, `slid` and `pushed` take pairs too.
 """
 
 import operator
@@ -18,42 +21,56 @@ from numba.extending import lower_builtin, models, register_model, type_callable
 from nilometer.numerics.compile import inline, intrinsic, kernel
 from nilometer.numerics.fields import array_of, field, item_pointer
 
-WIDTH = 8
+WIDTH, PAIR = 8, 16
 _VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
 _I32 = ir.IntType(32)
 
 
 class _Lanes(types.Type):
-    def __init__(self) -> None:
-        super().__init__(name="Lanes")
+    def __init__(self, count: int) -> None:
+        super().__init__(name=f"Lanes{count}")
+        self.vector = ir.VectorType(ir.DoubleType(), count)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _Lanes, (self.vector.count,)
 
 
-_LANES = _Lanes()
+_LANES, _PAIR = _Lanes(WIDTH), _Lanes(PAIR)
+
+
+def _common(*kinds: Any) -> _Lanes | None:
+    """The type of the lanes among these, if there are some and they agree."""
+    found = {kind for kind in kinds if isinstance(kind, _Lanes)}
+    return found.pop() if len(found) == 1 else None
 
 
 @register_model(_Lanes)
 class _LanesModel(models.PrimitiveModel):
     def __init__(self, manager: Any, numba_type: Any) -> None:
-        super().__init__(manager, numba_type, _VECTOR)
+        super().__init__(manager, numba_type, numba_type.vector)
 
 
 def _shuffle(builder: Any, first: Any, second: Any, order: list[int]) -> Any:
-    return builder.shuffle_vector(first, second, ir.Constant(ir.VectorType(_I32, WIDTH), order))
+    return builder.shuffle_vector(first, second, ir.VectorType(_I32, len(order))(order))
 
 
-def in_every_lane(builder: Any, number: Any) -> Any:
-    """The LLVM vector of eight copies of a double."""
-    single = builder.insert_element(ir.Constant(_VECTOR, None), number, _I32(0))
-    return _shuffle(builder, single, single, [0] * WIDTH)
+def in_every_lane(builder: Any, number: Any, vector: Any = _VECTOR) -> Any:
+    """The LLVM vector of copies of a double."""
+    single = builder.insert_element(ir.Constant(vector, None), number, _I32(0))
+    return _shuffle(builder, single, single, [0] * vector.count)
 
 
-def _as_lanes(context: Any, builder: Any, value: Any, numba_type: Any) -> Any:
-    if numba_type == _LANES:
-        return value
-    return in_every_lane(builder, context.cast(builder, value, numba_type, types.float64))
+def _as_lanes(context: Any, builder: Any, values: Any, kinds: Any, lanes: Any) -> list[Any]:
+    """The values, with each number among them copied into all of these lanes."""
+    return [
+        value
+        if kind == lanes
+        else in_every_lane(builder, context.cast(builder, value, kind, types.float64), lanes.vector)
+        for value, kind in zip(values, kinds, strict=True)
+    ]
 
 
-def _pointer(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+def _pointer(context: Any, builder: Any, signature: Any, values: Any, vector: Any) -> Any:
     """The address of `array[index]`, where these are the first two arguments."""
     array_type, index_type = signature.args[:2]
     if isinstance(index_type, types.BaseTuple):
@@ -62,21 +79,28 @@ def _pointer(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         given = [(values[1], index_type)]
     index = [context.cast(builder, value, have, types.intp) for value, have in given]
     item = item_pointer(context, builder, array_type, values[0], index)
-    return builder.bitcast(item, _VECTOR.as_pointer())
+    return builder.bitcast(item, vector.as_pointer())
 
 
 def _is_dense(array: Any) -> bool:
     return array.layout == "C" and array.dtype == types.float64
 
 
+def _load(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    vector = signature.return_type.vector
+    return builder.load(_pointer(context, builder, signature, values, vector), align=8, typ=vector)
+
+
 @intrinsic
 def load(typing_context: Any, array: Any, index: Any) -> Any:
     """The eight numbers that start at `array[index]`."""
+    return (_LANES(array, index), _load) if _is_dense(array) else None
 
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return builder.load(_pointer(context, builder, signature, values), align=8, typ=_VECTOR)
 
-    return (_LANES(array, index), generate) if _is_dense(array) else None
+@intrinsic
+def load_pair(typing_context: Any, array: Any, index: Any) -> Any:
+    """The sixteen numbers that start at `array[index]`."""
+    return (_PAIR(array, index), _load) if _is_dense(array) else None
 
 
 @intrinsic
@@ -84,8 +108,8 @@ def store(typing_context: Any, array: Any, index: Any, value: Any) -> Any:
     """Write lanes, or eight copies of a number, from `array[index]` on."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        lanes = _as_lanes(context, builder, values[2], signature.args[2])
-        builder.store(lanes, _pointer(context, builder, signature, values), align=8)
+        (lanes,) = _as_lanes(context, builder, values[2:], [value], _common(value) or _LANES)
+        builder.store(lanes, _pointer(context, builder, signature, values, lanes.type), align=8)
         return context.get_dummy_value()
 
     return (types.none(array, index, value), generate) if _is_dense(array) else None
@@ -127,23 +151,29 @@ def store_whole(typing_context: Any, vector: Any, j: Any, lanes: Any) -> Any:
     return (signature, generate) if vector.dtype == types.uint32 else None
 
 
+def _splat(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    return _as_lanes(context, builder, values, signature.args, signature.return_type)[0]
+
+
 @intrinsic
 def splat(typing_context: Any, number: Any) -> Any:
     """A number in every lane."""
+    return _LANES(number), _splat
 
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return _as_lanes(context, builder, values[0], signature.args[0])
 
-    return _LANES(number), generate
+@intrinsic
+def splat_pair(typing_context: Any, number: Any) -> Any:
+    """A number in every lane of a pair."""
+    return _PAIR(number), _splat
 
 
 def _reduction(instruction: Any) -> Any:
     @intrinsic
     def apply(typing_context: Any, lanes: Any) -> Any:
         def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-            value = values[0]
-            for step in (4, 2, 1):
-                partner = _shuffle(builder, value, value, [i ^ step for i in range(WIDTH)])
+            value, count = values[0], lanes.vector.count
+            for step in (8, 4, 2, 1)[count == WIDTH :]:
+                partner = _shuffle(builder, value, value, [i ^ step for i in range(count)])
                 value = instruction(builder, value, partner)
             return builder.extract_element(value, _I32(0))
 
@@ -162,11 +192,11 @@ def _larger(builder: Any, a: Any, b: Any) -> Any:
 
 def _define(symbols: tuple[Any, ...], name: str) -> None:
     def typer(context: Any) -> Any:
-        return lambda a, b: _LANES if _LANES in (a, b) else None
+        return lambda a, b: _common(a, b)
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        pair = zip(values, signature.args, strict=True)
-        return _arithmetic(name)(builder, *(_as_lanes(context, builder, *item) for item in pair))
+        sides = _as_lanes(context, builder, values, signature.args, signature.return_type)
+        return _arithmetic(name)(builder, *sides)
 
     for symbol in symbols:
         type_callable(symbol)(typer)
@@ -186,12 +216,12 @@ largest = _reduction(_larger)
 @intrinsic
 def larger(typing_context: Any, left: Any, right: Any) -> Any:
     """The larger in each lane, where either side may be a number."""
+    lanes = _common(left, right) or _LANES
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        pair = zip(values, signature.args, strict=True)
-        return _larger(builder, *(_as_lanes(context, builder, *item) for item in pair))
+        return _larger(builder, *_as_lanes(context, builder, values, signature.args, lanes))
 
-    return _LANES(left, right), generate
+    return lanes(left, right), generate
 
 
 @intrinsic
@@ -236,9 +266,51 @@ def slid(typing_context: Any, lanes: Any, following: Any) -> Any:
     """The lanes from the second on, and then the first of the `following`."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return _shuffle(builder, values[0], values[1], [*range(1, WIDTH + 1)])
+        return _shuffle(builder, values[0], values[1], [*range(1, lanes.vector.count + 1)])
 
-    return _LANES(lanes, following), generate
+    return lanes(lanes, following), generate
+
+
+@intrinsic
+def pushed(typing_context: Any, preceding: Any, lanes: Any) -> Any:
+    """The last of the `preceding` lanes, and then all the lanes but the last."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        count = lanes.vector.count
+        return _shuffle(builder, values[0], values[1], [*range(count - 1, 2 * count - 1)])
+
+    return lanes(preceding, lanes), generate
+
+
+@intrinsic
+def select(typing_context: Any, mask: Any, chosen: Any, other: Any) -> Any:
+    """`chosen` in the lanes where `mask` is positive, and else `other`. Some may be numbers."""
+    lanes = _common(mask, chosen, other) or _LANES
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        mask, *choices = _as_lanes(context, builder, values, signature.args, lanes)
+        return builder.select(builder.fcmp_ordered(">", mask, lanes.vector(0.0)), *choices)
+
+    return lanes(mask, chosen, other), generate
+
+
+@intrinsic
+def registers(typing_context: Any, items: Any) -> Any:
+    """An empty matrix on the stack, with a pair of lanes for each item of a tuple.
+
+    A tuple's length is part of its type. LLVM therefore unrolls the loops over these rows, and then
+    keeps them in registers.
+    """
+    result = types.Array(types.float64, 2, "C")
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        room = cgutils.alloca_once(builder, ir.ArrayType(_PAIR.vector, len(items)))
+        data = builder.bitcast(room, ir.DoubleType().as_pointer())
+        shape, strides = ([*map(cgutils.intp_t, a)] for a in ((len(items), PAIR), (8 * PAIR, 8)))
+        nobody = context.get_constant_null(result)
+        return array_of(context, builder, result, nobody, data, shape, strides)
+
+    return result(items), generate
 
 
 @intrinsic

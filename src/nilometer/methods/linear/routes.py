@@ -11,9 +11,9 @@ scalar         One state and one series              The state stays in register
 differenced    The likelihood of one series with     Differencing leaves an ARMA series, whose
                few gaps, constant matrices but for   Toeplitz covariance is factored in O(m)
                regressors, and one autoregression    operations a step.
-banded         The smoother of one series whose      The precision matrix of the states is banded,
-               states are mostly lags or fixed, if   and needs no diffuse phase and no covariance
-               no variance is nearly zero            matrix for each time.
+information    The smoother of one series whose      A backward information filter needs no diffuse
+               states are mostly lags or fixed, if   phase and no covariance matrix for each time.
+               its noise is not nearly zero
 collapsed      More series than states, constant Z   The work of a step depends on the states, not
                and H, no partly missing rows         on the series (Jungbacker and Koopman, 2015).
 univariate     Any system that keeps its digits      One observation at a time, with sparse Z and
@@ -41,7 +41,8 @@ from nilometer.data.observations import Observations, has_infinity
 from nilometer.methods.linear.filters import filtering, scalar, squareroot, state
 from nilometer.methods.linear.filters.collapse import Sums, collapse
 from nilometer.methods.linear.likelihoods import differenced, rotations
-from nilometer.methods.linear.smoothers import banded, conditional, disturbances
+from nilometer.methods.linear.smoothers import conditional, disturbances
+from nilometer.methods.linear.smoothers.information import route as information
 from nilometer.methods.linear.status import CANCELLED, Failure
 from nilometer.methods.linear.system import System, filter_operations
 
@@ -79,7 +80,7 @@ ROUTES: dict[str, dict[str, Route]] = {
     "state": {"univariate": state.univariate, "square root": state.square_root},
     "smoother": {
         "scalar": conditional.scalar_smoother,
-        "banded": banded.smoother,
+        "information": information.smoother,
         "collapsed": _collapsed(conditional.UnivariateSmoother),
         "univariate": conditional.UnivariateSmoother,
         "square root": conditional.SquareRootSmoother,

@@ -1,4 +1,4 @@
-"""The banded route against dense algebra, and against the filter up to where it declines."""
+"""The information smoother against dense algebra, and against the filter until it declines."""
 
 import pickle
 
@@ -9,8 +9,8 @@ from numpy.testing import assert_allclose
 import nilometer as nm
 from dense_gaussian import Dense
 from nilometer.core.start_kinds import DIFFUSE, STATIONARY
-from nilometer.methods.linear.smoothers import banded
 from nilometer.methods.linear.smoothers.conditional import UnivariateSmoother
+from nilometer.methods.linear.smoothers.information import route
 
 DRIVERS = np.log(nm.datasets.load("seatbelts")["drivers"].to_numpy())
 X = np.column_stack([np.cos(np.arange(192.0) ** 2), np.arange(192) > 7])
@@ -26,6 +26,10 @@ MODELS = {
     "fixed seasonal and regressors": [nm.Level(1e-3), nm.Seasonal(4, 0.0), nm.Regression(X)],
     "fixed harmonics": [nm.Level(1e-3), nm.Seasonal(5.5, 0.0, harmonics=2)],
     "fixed line and autoregression": [nm.Trend(0.0, 0.0), nm.AR1(0.3, 0.6, 1e-2)],
+    "smooth trend and cycle": [nm.Trend(0.0, 1e-5), nm.Cycle(7, 0.9, 1e-3)],
+    "two lags with a full prior": [nm.Level(1e-3), nm.ARMA(ar=[1.2, -0.5], ma=[], variance=1e-2)],
+    "no head": [nm.Level(0.0), nm.Regression(X)],
+    "harmonics alone": [nm.Seasonal(7.5, 0.0, harmonics=3)],
 }
 
 
@@ -42,7 +46,7 @@ def test_it_agrees_with_dense_algebra(name):
     model = {k: a[0] if len(a) == 1 else a for k, a in zip("ZHTRQcd", system, strict=False)}
     model |= {"a1": system.a1, "P1": system.P1}
     model |= {"diffuse": system.start == DIFFUSE, "stationary": system.start == STATIONARY}
-    dense, found = Dense(model, y), banded.smoother(system, y)
+    dense, found = Dense(model, y), route.smoother(system, y)
     mean, cov = dense.moments("state")
     assert_allclose(found.mean, mean, atol=1e-9)
     assert_allclose(found.cov, cov, atol=1e-12)
@@ -51,33 +55,45 @@ def test_it_agrees_with_dense_algebra(name):
     assert_allclose(found.loglik, dense.loglik, rtol=1e-10)
 
 
+@pytest.mark.parametrize("period", [7, 14, 15, 16, 17, 31, 40])
+def test_rows_may_end_anywhere_in_their_lanes(period):
+    y = DRIVERS[:, None].copy()
+    y[[0, 50, 51, -1]] = np.nan
+    system = system_of([nm.Level(1e-3), nm.Seasonal(period, 1e-4)])
+    found, right = route.smoother(system, y), UnivariateSmoother(system, y)
+    assert_allclose(found.mean, right.mean, atol=1e-10)
+    assert_allclose(found.cov, right.cov, atol=1e-12)
+    assert np.array_equal(found.cov, found.cov.transpose(0, 2, 1))
+    assert_allclose(found.signal_variance(system.Z), right.signal_variance(system.Z), rtol=1e-9)
+
+
 @pytest.mark.parametrize("shift", [0.0, 1e3, 1e9])
 def test_it_declines_before_it_loses_its_digits(shift):
     y, served = DRIVERS[:, None] + shift, []
-    for variance in 10.0 ** np.arange(-16, 4):
+    for variance in 10.0 ** np.arange(-16, 9):
         system = system_of([nm.Level(variance), nm.Seasonal(12, variance / 10)])
-        if (found := banded.smoother(system, y)) is not None:
+        if (found := route.smoother(system, y)) is not None:
             right = UnivariateSmoother(system, y)
             sd = np.sqrt(right.cov.diagonal(axis1=1, axis2=2))
             assert (abs(found.mean - right.mean) < 1e-7 * sd).all()
             assert (abs(found.cov - right.cov) < 1e-8 * sd[:, None] * sd[:, :, None]).all()
             assert abs(found.loglik - right.loglik) < 1e-7
             served.append(variance)
-    assert 1e-16 not in served
-    assert (1e-3 in served) == (shift < 1e9)
+    assert 1e8 not in served
+    assert (1e-16 in served) == (1e-3 in served) == (shift < 1e9)
 
 
 @pytest.mark.parametrize(
     "parts",
     [
-        [nm.Trend(0.0, 1e-5)],
+        [nm.Level(1e-3), nm.Seasonal(12, 1e-5, harmonics=2)],
         [nm.Level(1e-3), nm.Regression(np.ones(192))],
         [nm.Level(1e-3), nm.ARMA(ar=[0.5], ma=[0.3], variance=0.1)],
     ],
-    ids=["smooth trend", "not identified", "moving average"],
+    ids=["five heads", "not identified", "moving average"],
 )
-def test_it_declines_what_has_no_precision_matrix(parts):
-    assert banded.smoother(system_of(parts), DRIVERS[:, None].copy()) is None
+def test_it_declines_what_it_cannot_serve(parts):
+    assert route.smoother(system_of(parts), DRIVERS[:, None].copy()) is None
 
 
 def test_a_long_smoother_gives_variances_without_forming_covariances():
