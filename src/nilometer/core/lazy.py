@@ -25,7 +25,7 @@ class _Pandas:
     def __getattr__(self, name: str) -> Any:
         if name.startswith("_"):  # what doctest and pickle probe for
             raise AttributeError(name)
-        return getattr(import_module("pandas"), name)
+        return vars(self).setdefault(name, getattr(import_module("pandas"), name))
 
 
 if TYPE_CHECKING:

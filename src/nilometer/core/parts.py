@@ -65,8 +65,10 @@ def replaced(old: Made, changes: dict[str, Any]) -> Made:
 
 def copied(old: Made, changes: dict[str, Any]) -> Made:
     """As `replaced`, for changes that the constructor would neither alter nor refuse."""
-    names, new = _arguments(type(old)), object.__new__(type(old))  # type: ignore[arg-type]
-    vars(new).update(zip(names, map(old.__getattribute__, names), strict=True), **changes)
+    own = vars(new := object.__new__(type(old)))
+    for name in _arguments(type(old)):  # type: ignore[arg-type]
+        own[name] = getattr(old, name)
+    own.update(changes)
     return new
 
 

@@ -120,10 +120,11 @@ def _call_python(typing_context: Any, identity: Any, number: Any) -> Any:
 def copy_errors(found: Array, row: Array) -> None:
     """Fill a row of errors from a filter's, which are (n, 3, p): v, F, and 1 where diffuse."""
     short_loops()
-    for t in range(len(found)):
-        for i in range(found.shape[2]):
-            at, is_ordinary = 2 * (t * found.shape[2] + i), found[t, 2, i] == 0.0
-            row[at], row[at + 1] = is_ordinary * found[t, 0, i], is_ordinary * found[t, 1, i]
+    for i in range(found.shape[2]):
+        for t in range(len(found)):
+            at, is_ordinary = np.uint64(2 * (t * found.shape[2] + i)), 1.0 - found[t, 2, i]
+            row[at] = is_ordinary * found[t, 0, i]
+            row[at + np.uint64(1)] = is_ordinary * found[t, 1, i]
 
 
 @routine

@@ -8,6 +8,7 @@ import math
 from typing import Any
 
 import numpy as np
+import numpy as np
 from llvmlite import ir
 from numba import types
 
@@ -71,6 +72,13 @@ def _reinterpret(source: Any, target: Any) -> Any:
 
 to_bits = _reinterpret(types.float64, types.int64)
 from_bits = _reinterpret(types.int64, types.float64)
+
+
+@inline
+def next_sign(bits: np.uint64) -> tuple[np.uint64, float]:
+    """A step of Knuth's linear congruential generator, and ±1 by its top bit."""
+    bits = bits * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
+    return bits, from_bits(np.int64(bits & np.uint64(2**63) | np.uint64(0x3FF << 52)))
 
 
 @intrinsic

@@ -178,8 +178,7 @@ def smoother(
 ) -> conditional.Smoother:
     """The smoother. That in `like` is for a system that differs from this one only in H."""
     y = data.values
-    operations = filter_operations(y, system.a1.size)
-    found = like and interruptibly(operations, like.with_noise, system, y)
+    found = like and interruptibly(filter_operations(y, system.a1.size), like.with_noise, system, y)
     return found or solve("smoother", system, data)
 
 

@@ -360,7 +360,7 @@ class Summed(Transforming):
         if free_level and self.family.is_location:
             if math.isnan(first := data.values.item(0)):
                 first = next((value for value in data.values[:, 0] if value == value), 0.0)
-            return data._replace(values=data.values - first) if first else data
+            return Observations(data.values - first, *data[1:]) if first else data
         return data
 
     def _known_inputs(self) -> list[Known]:

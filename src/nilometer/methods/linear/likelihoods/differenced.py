@@ -113,7 +113,7 @@ def _autoregression(T: Array, sparse: Sparse, start: Array) -> tuple[int, int]:
 def _moving_average(
     matrices: tuple, T: Sparse, z: Array, polynomial: Array, work: Array, ma: Array
 ) -> float:
-    """Fill in the autocovariances of polynomial(L) y, and return its mean. T is transposed.
+    """Fill in the autocovariances of polynomial(L) y, and return its mean.
 
     `ma` and the rows of `work` must have room for a further vector of lanes.
     """
@@ -124,15 +124,16 @@ def _moving_average(
     b, later, psi, weighted = work[0], work[1], work[2 : 2 + r], work[2 + r :]
     for j in range(lags):
         weight, is_zero = polynomial[j] if j < polynomial.size else 0.0, True
+        for i in range(m if weight != 0.0 else 0):
+            b[i] += weight * z[i]
         for i in range(np.uint64(m)):
-            entry = weight * z[i]
-            for k in range(T.starts[i], T.starts[i + np.uint64(1)]):
-                entry += b[T.columns[k]] * T.values[k]
-            later[i] = entry = 0.0 if j >= polynomial.size - 1 and start[i] == DIFFUSE else entry
-            if entry != 0.0:
+            entry, b[i] = b[i], 0.0
+            if entry != 0.0 and not (j >= polynomial.size - 1 and start[i] == DIFFUSE):
                 mean, is_zero = mean + entry * d[0, i], False
                 for g in range(r):
                     psi[g, j] += entry * R[0, i, g]
+                for k in range(T.starts[i], T.starts[i + np.uint64(1)]):
+                    later[T.columns[k]] += entry * T.values[k]
         if is_zero and j >= polynomial.size:
             break
         b, later = later, b
@@ -220,7 +221,10 @@ def _difference(
 def compiled_pass(
     matrices: tuple, y: Array, known: Array, delta: Array, errors: Array, leniency: float
 ) -> tuple[int, float, float, int]:
-    """The status and the sums. `leniency` multiplies the rounding error that is tolerated."""
+    """The status and the sums. `leniency` multiplies the rounding error that is tolerated.
+
+    `known` is from `polynomial_of`, or has no rows if δ is sure to hold for these matrices.
+    """
     short_loops()
     T, r, start = matrices[2][0], matrices[4].shape[1], matrices[9]
     m, q, gaps, loadings = start.size, delta.size - 1, 0, np.zeros((2, start.size))
@@ -233,7 +237,7 @@ def compiled_pass(
     # Each regressor costs O(m) a step, so that many of them cost more than the Kalman filter does.
     if count < 0 or count + gaps > 2 * (m - 1) or gaps == len(y) or gaps * len(y) > _MOST_NUMBERS:
         return _DECLINED, 0.0, 0.0, 0
-    if not _is_same(loadings[0], T, start, known):
+    if len(known) and not _is_same(loadings[0], T, start, known):
         return _OTHER_POLYNOMIAL, 0.0, 0.0, 0
     n, lags, k = len(y) - q, q + m - known.shape[1], count + gaps
     if q < 0 or n <= k:
@@ -254,7 +258,6 @@ def compiled_pass(
         for i in range(p):
             polynomial[j + i + 1] -= delta[j] * phi[i]
     constant = _difference(matrices[0], y, delta, loadings[1, :count], series[2], w, X[0])
-    compress(T, True, sparse)
     mean = _moving_average(matrices, sparse, loadings[0], polynomial, room[6 + p :], ma)
     for t in range(0, n, WIDTH):
         store(w, t, load(w, t) + (constant - mean / phi_at_one))

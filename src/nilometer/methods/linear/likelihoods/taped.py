@@ -149,6 +149,9 @@ class Laid(NamedTuple):
         entries, *places = laid_out(tape, [*system[:-1], *given])
         shapes, start = [array.shape for array in system[:-1]], np.array(system.start, np.int64)
         known, delta, logs = differenced.polynomial_of(_system(entries, shapes, start))
+        of_T = places[0] - system.Z.size - system.H.size
+        if not ((places[0] < system.Z.size) | ((of_T >= 0) & (of_T < system.T.size))).any():
+            known = known[:0]  # Z and T are the same at every point.
         steps, pairs = np.array(tape.steps, np.int64).reshape(-1, 4), np.transpose(places).copy()
         shared, first = [start, steps, pairs, known, delta], _CONSTANTS + len(tape.numbers)
         table: list[tuple[int, ...]] = [

@@ -12,6 +12,7 @@ from nilometer.core.types import Array
 from nilometer.methods.linear.filters.scalar import add_log
 from nilometer.numerics.compact import short_loops
 from nilometer.numerics.compile import routine
+from nilometer.numerics.elementary import next_sign
 from nilometer.numerics.lanes import WIDTH, leading, load, slid, splat, store, total
 
 # A regressor with less than this share of its sum of squares unexplained loses too many digits.
@@ -121,11 +122,9 @@ def _in_registers(F: float, first: Array, w: Array, variances: Array) -> tuple[f
     a1 = a2 = b1 = b2 = zeros = splat(0.0)
     logs, factors, squares, trace, bits = 0.0, 1.0, 0.0, 0.0, np.uint64(1)
     for t in range(w.size):
-        if not 1e-300 < F < 1e300:
-            return 0.0, 0.0, np.inf
-        bits = bits * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
+        bits, sign = next_sign(bits)
         inverse, v = 1.0 / F, w[t] - leading(a1)
-        e, partial = 1.0 - 2.0 * (bits >> np.uint64(63)) - leading(b1), leading(L1) * inverse
+        e, partial = sign - leading(b1), leading(L1) * inverse
         logs, factors = add_log(logs, factors, F)
         squares += v * inverse * v
         trace += e * inverse * e
@@ -138,7 +137,8 @@ def _in_registers(F: float, first: Array, w: Array, variances: Array) -> tuple[f
         F *= (1.0 - partial) * (1.0 + partial)
         if t % 32 == 31 and total(L1 * L1 + L2 * L2) < 1e-34 * F * F:  # before they underflow
             L1 = L2 = zeros
-    return logs + math.log(factors), squares, trace
+    # F only falls, and if it was ever negative the logs are NaN.
+    return logs + math.log(factors), squares, trace if F > 1e-300 else np.inf
 
 
 @routine
@@ -157,14 +157,14 @@ def schur(
     K, L, a, b = work[0], work[1], work[2], work[3]
     for j in range(width):
         K[j] = L[j] = gamma[j + 1]
-    if width == 2 * WIDTH and not phi.size + X.shape[2]:
+    if width == 2 * WIDTH and F < 1e300 and not phi.size + X.shape[2]:
         return _in_registers(F, K, w, variances)
     logs, factors, squares, trace, steady, bits = 0.0, 1.0, 0.0, 0.0, False, np.uint64(1)
     for t in range(n):
         if not 1e-300 < F < 1e300:
             return 0.0, 0.0, np.inf
-        bits = bits * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
-        inverse, v, e = 1.0 / F, w[t] - a[0], 1.0 - 2.0 * (bits >> np.uint64(63)) - b[0]
+        bits, sign = next_sign(bits)
+        inverse, v, e = 1.0 / F, w[t] - a[0], sign - b[0]
         logs, factors = add_log(logs, factors, F)
         squares += v * inverse * v
         trace += e * inverse * e

@@ -26,7 +26,7 @@ from nilometer.methods.linear.smoothers.information.layout import (
 from nilometer.methods.linear.system import System, at, first_state
 from nilometer.numerics.compact import short_loops
 from nilometer.numerics.compile import inline, kernel, routine
-from nilometer.numerics.elementary import from_bits, to_bits
+from nilometer.numerics.elementary import from_bits, next_sign, to_bits
 from nilometer.numerics.lanes import (
     PAIR,
     aligned,
@@ -122,8 +122,8 @@ def run(
             for i in range(r):
                 J[k, i] = room[head[max(k, i)], head[min(k, i)]]
                 M[k, i] = J[k, i] * W[i] + (k == i)
-            bits = bits * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
-            J[k, r] = (1.0 - 2.0 * (bits >> np.uint64(63))) * _rough_root(sizes[head[k]])
+            bits, sign = next_sign(bits)
+            J[k, r] = sign * _rough_root(sizes[head[k]])
             J[k, r + 1] = room[head[k], np.uint64(m + 1)] + J[k, r]
         factor = _decompose(M) * (at(H, t)[0, 0] if y[t] == y[t] else 1.0)
         for j in range(0, width, PAIR):
