@@ -8,7 +8,6 @@ import math
 from typing import Any
 
 import numpy as np
-import numpy as np
 from llvmlite import ir
 from numba import types
 

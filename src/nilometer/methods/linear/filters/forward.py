@@ -36,7 +36,7 @@ from nilometer.methods.linear.status import (
 )
 from nilometer.methods.linear.system import System, at, is_constant
 from nilometer.numerics.compact import short_loops
-from nilometer.numerics.compile import inline, kernel, routine
+from nilometer.numerics.compile import apart, inline, kernel, routine
 from nilometer.numerics.lanes import aligned
 from nilometer.numerics.matrices import copy_block, copy_padded, product
 
@@ -79,6 +79,7 @@ def _largest_added_variance(columns: Array, largest: Array) -> float:
     return reach * reach
 
 
+@apart
 @kernel
 def _write_filtered(X: Array, free: Array, factor: DiffuseFactor, t: int, stored: Stored) -> None:
     solution, null, _ = solve(factor)

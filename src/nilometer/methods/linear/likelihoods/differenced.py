@@ -20,7 +20,12 @@ from nilometer.core.start_kinds import DIFFUSE, KNOWN
 from nilometer.core.types import Array
 from nilometer.methods.linear.filters.collapse import Sums
 from nilometer.methods.linear.filters.scalar import NO_ERRORS
-from nilometer.methods.linear.likelihoods.toeplitz import autocovariances, regress, schur
+from nilometer.methods.linear.likelihoods.toeplitz import (
+    autocovariances,
+    regress,
+    schur,
+    schur_in_registers,
+)
 from nilometer.methods.linear.system import System
 from nilometer.numerics.compact import short_loops
 from nilometer.numerics.compile import kernel, routine
@@ -265,8 +270,13 @@ def compiled_pass(
     while lags > max(p, 1) and ma[lags] == 0.0:
         lags -= 1
     ma, gamma = ma[: lags + 1], gamma[: padded(lags) + 1]
-    size = autocovariances(phi, ma, room[4 : 6 + p], gamma)
-    logs, squares, trace = schur(gamma, phi, w, aligned(4, width + 1), F, X)
+    for j in range(0 if p else ma.size):
+        gamma[j] = ma[j]
+    size = autocovariances(phi, ma, room[4 : 6 + p], gamma) if p else ma[0]
+    if padded(lags) == 2 * WIDTH and not p + k:
+        logs, squares, trace = schur_in_registers(gamma, w, F)
+    else:
+        logs, squares, trace = schur(gamma, phi, w, aligned(4, width + 1), F, X)
     if not size * trace < leniency * (AMPLIFIED + AMPLIFIED_EACH * n):
         return _DECLINED, 0.0, 0.0, 0
     if k:

@@ -30,7 +30,7 @@ from nilometer.numerics.batches import (
     vector,
 )
 from nilometer.numerics.compact import short_loops
-from nilometer.numerics.compile import kernel, routine
+from nilometer.numerics.compile import apart, kernel, routine
 from nilometer.numerics.elementary import LOG_2PI
 from nilometer.numerics.lanes import WIDTH
 from nilometer.numerics.tape import Tape, replay
@@ -68,6 +68,7 @@ def _by_filter(matrices: tuple, y: Array, errors: Array, values: Array) -> None:
         values[0], values[1] = -0.5 * (observed * LOG_2PI + logs + squares), squares
 
 
+@apart
 @kernel
 def _by_scalars(matrices: tuple, y: Array, errors: Array, values: Array) -> None:
     is_done, logs, squares, observed = scalar.forward(matrices, y, np.empty((2, 0)), errors)

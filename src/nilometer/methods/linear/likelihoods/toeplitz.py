@@ -47,9 +47,7 @@ def autocovariances(phi: Array, ma: Array, work: Array, gamma: Array) -> float:
             found += work[order, i] * rho[np.uint64(k - 1 - i)]
         rho[k] = found
     for j in range(ma.size):
-        if not p:
-            gamma[j] = ma[j]
-        elif ma[j] != 0.0:
+        if ma[j] != 0.0:
             for k in range(gamma.size):
                 gamma[k] += ma[j] * (rho[abs(k - j)] + (rho[k + j] if j else 0.0))
     return rho[0] * ma[0]
@@ -111,14 +109,15 @@ def regress(v: Array, F: Array, X: Array, work: Array) -> tuple[float, float]:
 
 
 @routine
-def _in_registers(F: float, first: Array, w: Array, variances: Array) -> tuple[float, ...]:
+def schur_in_registers(gamma: Array, w: Array, variances: Array) -> tuple[float, float, float]:
     """`schur` for a moving average of two vectors of lags, as most monthly models have.
 
     The steps are the same, but none waits for the last one's stores.
     """
     short_loops()
-    K1 = L1 = load(first, 0)
-    K2 = L2 = load(first, WIDTH)
+    F = gamma[0] if gamma[0] < 1e300 else np.nan
+    K1 = L1 = load(gamma, 1)
+    K2 = L2 = load(gamma, 1 + WIDTH)
     a1 = a2 = b1 = b2 = zeros = splat(0.0)
     logs, factors, squares, trace, bits = 0.0, 1.0, 0.0, 0.0, np.uint64(1)
     for t in range(w.size):
@@ -144,7 +143,7 @@ def _in_registers(F: float, first: Array, w: Array, variances: Array) -> tuple[f
 @routine
 def schur(
     gamma: Array, phi: Array, w: Array, work: Array, variances: Array, X: Array
-) -> tuple[float, ...]:
+) -> tuple[float, float, float]:
     """Σ log F and Σ v²/F for the series w, and an estimate of the trace of its inverse covariance.
 
     `gamma` has lag 0 and then whole lanes. The estimate is the sum of squares of a series of random
@@ -157,8 +156,6 @@ def schur(
     K, L, a, b = work[0], work[1], work[2], work[3]
     for j in range(width):
         K[j] = L[j] = gamma[j + 1]
-    if width == 2 * WIDTH and F < 1e300 and not phi.size + X.shape[2]:
-        return _in_registers(F, K, w, variances)
     logs, factors, squares, trace, steady, bits = 0.0, 1.0, 0.0, 0.0, False, np.uint64(1)
     for t in range(n):
         if not 1e-300 < F < 1e300:
