@@ -9,6 +9,8 @@ from numpy.testing import assert_allclose
 import nilometer as nm
 from dense_gaussian import Dense
 from nilometer.core.start_kinds import DIFFUSE, STATIONARY
+from nilometer.data.observations import Observations
+from nilometer.methods.linear import routes
 from nilometer.methods.linear.smoothers.conditional import UnivariateSmoother
 from nilometer.methods.linear.smoothers.information import route
 
@@ -53,6 +55,17 @@ def test_it_agrees_with_dense_algebra(name):
     signal = (system.Z @ cov * system.Z).sum(axis=2).ravel()
     assert_allclose(found.signal_variance(system.Z), signal, rtol=1e-9)
     assert_allclose(found.loglik, dense.loglik, rtol=1e-10)
+
+
+@pytest.mark.parametrize("name", ["level and seasonal", "three chains and a regressor", "trend"])
+def test_its_forecasts_are_the_filters_and_see_no_later_data(name):
+    system, y = system_of(MODELS[name]), DRIVERS[:, None].copy()
+    found = route.forecast(system, y, 180)
+    y[180:] = np.nan
+    right = routes.filtered(system, Observations(y))
+    assert_allclose(found.mean, right.mean[180:], atol=1e-10)
+    assert_allclose(found.cov, right.cov[180:], atol=1e-12)
+    assert_allclose(found.loglik.value, right.loglik.value, rtol=1e-11)
 
 
 @pytest.mark.parametrize("period", [7, 14, 15, 16, 17, 31, 40])

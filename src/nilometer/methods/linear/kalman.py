@@ -18,6 +18,7 @@ from nilometer.methods.linear.filters.state import ConstantStep, KalmanState
 from nilometer.methods.linear.likelihoods.taped import Taped
 from nilometer.methods.linear.problem import Problem
 from nilometer.methods.linear.smoothers.conditional import Smoother
+from nilometer.methods.linear.smoothers.information import route as information
 
 
 @dataclass(frozen=True)
@@ -90,7 +91,18 @@ class Kalman(Method):
     def predict(
         self, problem: Problem, key: Any, state: Any, origin: int, level: float
     ) -> Prediction:
-        now = (state or self.advance(self._linear(problem).rows(slice(origin)), key)).moments()
+        system, data = self._linear(problem)[:2]
+        states = None if state else information.forecast(system, data.values, origin)
+        if states is None:
+            state = state or self.advance(problem.rows(slice(origin)), key)
+            states = self._carried_on(problem, state.moments(), origin)
+        system = system.rows(slice(origin, None))
+        signal, noise = Loading(system.c, system.Z), system.H.diagonal(axis1=1, axis2=2)
+        variance = signal.variance(states.cov, states.unknown) + noise
+        return Prediction(states, signal.mean(states.mean), variance)
+
+    def _carried_on(self, problem: Problem, now: Moments, origin: int) -> Moments:
+        """The states from `origin` on, from the moments of the one before it."""
         system, data = problem.restarted(origin - 1, now)[:2]
         mean, cov = (part[1:] for part in routes.filtered(system, data)[:2])
         unknown = None
@@ -100,10 +112,7 @@ class Kalman(Method):
                 moves, lambda A, T: without_rounding(T, A), initial=now.unknown[0]
             )
             unknown = np.array(list(loadings)[1:])
-        system = system.rows(slice(1, None))
-        signal = Loading(system.c, system.Z)
-        variance = signal.variance(cov, unknown) + system.H.diagonal(axis1=1, axis2=2)
-        return Prediction(Moments(mean, cov, now.loglik, unknown), signal.mean(mean), variance)
+        return Moments(mean, cov, now.loglik, unknown)
 
 
 class RecordingKalman(Kalman):

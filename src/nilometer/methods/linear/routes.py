@@ -11,9 +11,10 @@ scalar         One state and one series              The state stays in register
 differenced    The likelihood of one series with     Differencing leaves an ARMA series, whose
                few gaps, constant matrices but for   Toeplitz covariance is factored in O(m)
                regressors, and one autoregression    operations a step.
-information    The smoother of one series whose      A backward information filter needs no diffuse
-               states are mostly lags or fixed, if   phase and no covariance matrix for each time.
-               its noise is not nearly zero
+information    The smoother and the forecasts of     A backward information filter needs no diffuse
+               one series whose states are mostly    phase and no covariance matrix for each time.
+               lags or fixed, if its noise is not
+               nearly zero
 collapsed      More series than states, constant Z   The work of a step depends on the states, not
                and H, no partly missing rows         on the series (Jungbacker and Koopman, 2015).
 univariate     Any system that keeps its digits      One observation at a time, with sparse Z and

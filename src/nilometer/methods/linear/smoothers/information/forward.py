@@ -97,12 +97,14 @@ def means(
 
 @kernel
 def variances(
-    heads: tuple, plan: Array, steps: Array, loadings: Array, cov: Array, signal: Array
+    n: int, heads: tuple, plan: Array, steps: Array, loadings: Array, cov: Array, signal: Array
 ) -> None:
-    """Fill the variances of the states and of the signal. Either output may be empty, and `cov`
-    needs room for a pair of lanes after its end."""
+    """Fill the variances of the signal, unless that is empty, and of the last `len(cov)` states.
+
+    `cov` needs room for a pair of lanes after its end.
+    """
     short_loops()
-    n, m, r = max(len(cov), len(signal)), loadings.shape[1], len(heads)
+    m, r = loadings.shape[1], len(heads)
     width, first = -(-m // PAIR) * PAIR, n * (m + 1 + r)
     room, sources = aligned(2 * m + 4 * r, width), np.empty((2, m), np.uint64)
     for i in range(m):
@@ -113,11 +115,12 @@ def variances(
     for k in range(r):
         sources[1, np.int64(plan[HEADS, k])] = k * width
     Z = padded(loadings[: len(signal)], width)
-    _variances(heads, sources, plan, steps, Z, room, cov, signal)
+    _variances(n, heads, sources, plan, steps, Z, room, cov, signal)
 
 
 @routine
 def _variances(
+    n: int,
     heads: tuple,
     sources: Array,
     plan: Array,
@@ -131,12 +134,12 @@ def _variances(
 
     `room` has G, the heads' rows of the next V, and then twice the rows of G V and V, old and new.
     """
-    n, r, m, width = max(len(cov), len(signal)), len(heads), sources.shape[1], room.shape[1]
+    r, m, width = len(heads), sources.shape[1], room.shape[1]
     C, B, U = registers(heads), registers(heads), registers(heads)
     old, new = 2 * r, 3 * r + m
     for t in range(n):
         later, e = 1.0 if t else 0.0, (n - 1 - t) * (m + 1 + r)
-        source = sources[np.uint64(t > 0)]
+        source, kept = sources[np.uint64(t > 0)], t + len(cov) - n
         for j in range(0, width, PAIR):
             for k in range(r):
                 gain = plan[W_ROW, k] * load_pair(steps, (k, e + j))
@@ -152,8 +155,8 @@ def _variances(
                 for k in range(r):
                     part = select(load_pair(U, (k, 0)), room[np.uint64(r + k), i], part)
                 store(room, (new + r + i, j), part)
-                if len(cov):
-                    store(cov, (t, i, j), part)
+                if kept >= 0:
+                    store(cov, (kept, i, j), part)
                 for k in range(r):
                     store(C, (k, 0), load_pair(C, (k, 0)) + room[k, i] * part)
             for k in range(r):

@@ -143,12 +143,14 @@ class InformationSmoother(Smoother):
 
     @cached_property
     def cov(self) -> Array:
-        if self._form.moving is not None:
-            return self._by_filter.cov
+        return self.last_cov(len(self._y)) if self._form.moving is None else self._by_filter.cov
+
+    def last_cov(self, count: int) -> Array:
+        """The covariances at the last times, if no states are moving."""
         (n, m), (loadings, heads, plan, _, _) = self.mean.shape, self._form
-        check_memory("smoothing", times=n, covariances=m * m, copies=2)
-        cov = large_empty(n + -(-PAIR // m**2), m, m)[:n]
-        forward.variances(heads, plan, self._steps, loadings, cov, _NO_SIGNAL)
+        check_memory("smoothing", times=count, covariances=m * m, copies=2)
+        cov = large_empty(count + -(-PAIR // m**2), m, m)[:count]
+        forward.variances(n, heads, plan, self._steps, loadings, cov, _NO_SIGNAL)
         return cov
 
     @property
@@ -169,8 +171,8 @@ class InformationSmoother(Smoother):
         return self._variance_along(self._form.loadings)
 
     def _variance_along(self, loadings: Array) -> Array:
-        variance, form = np.empty(len(self._y)), self._form
-        forward.variances(form.heads, form.plan, self._steps, loadings, NOTHING, variance)
+        variance, (_, heads, plan, _, _) = np.empty(n := len(self._y)), self._form
+        forward.variances(n, heads, plan, self._steps, loadings, NOTHING, variance)
         return variance
 
     def moments(self) -> Moments:
@@ -189,14 +191,27 @@ class InformationSmoother(Smoother):
         return self._by_filter.signal_errors(Z, key, width)
 
 
-def smoother(system: System, y: Array) -> Smoother | None:
+def forecast(system: System, y: Array, origin: int) -> Moments | None:
+    """The states from `origin` on, given the data before it. None if the route does not serve."""
+    # The Kalman filter is quick for one state, and needs no memory for each step of a long series.
+    if not y.size < y.size * system.a1.size <= _MANY_NUMBERS:
+        return None
+    (past := y.copy())[origin:] = np.nan
+    if (found := smoother(system, past, may_move=False)) is None:
+        return None
+    cov = found.last_cov(len(y) - origin)
+    return Moments(found.mean[origin:].copy(), cov, Estimate(found.loglik))
+
+
+def smoother(system: System, y: Array, may_move: bool = True) -> InformationSmoother | None:
     _, _, T, R, Q, _, d, _, _, start = system
     if y.shape[1] * len(T) * len(R) * len(Q) * len(d) != 1 or len(y) < 2:
         return None
     m, loadings = start.size, system.Z[:, 0]
     effects: tuple[Array, ...] = ()
     shape = layout.PLAN_ROWS, (m + 1 + PAIR) // PAIR * PAIR
-    if (r := layout.fill_plan(T, R, Q, d, plan := np.zeros(shape))) > layout.MOST_HEADS:
+    r = layout.fill_plan(T, R, Q, d, plan := np.zeros(shape))
+    if r > layout.MOST_HEADS and may_move:
         still, moving = T.copy(), np.empty(m, np.uint32)
         effects = moving[: layout.hold_still(system[:], still, moving)], T[0].copy()
         r = layout.fill_plan(still, R, Q, d, plan := np.zeros(shape))
