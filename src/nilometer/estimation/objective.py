@@ -70,6 +70,7 @@ class Objective:
         self.variances = space.variances
         self._compiled: Compiled | None = None
         self._batch: Batch | None = None
+        self.slopes = NO_ERRORS  # beside the batch, room for the derivatives of its errors
         self._shape: tuple[int, ...] = ()  # of the data whose errors the batch holds
         self._widths: list[float] | None = None
         # For each maximum that scoring has reached, by its value: roughly minus the Hessian there.
@@ -170,7 +171,11 @@ class Objective:
                 return None
             rows, self._shape = len(x) + 2, shape
             arrays = np.empty((rows, len(x))), np.empty((rows, 2))
-            self._batch = Batch(table, *arrays, aligned(rows, 2 * math.prod(shape)), address, lanes)
+            room = aligned(2 * rows + 2, 2 * math.prod(shape))
+            self._batch, self.slopes = (
+                Batch(table, *arrays, room[:rows], address, lanes),
+                room[rows:],
+            )
         return self._batch
 
     def leniently(self, work: Callable[..., Result], *arguments: Any) -> Result:

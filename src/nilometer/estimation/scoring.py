@@ -33,7 +33,7 @@ from nilometer.estimation.objective import Objective, Point
 from nilometer.numerics.batches import Batch, evaluate
 from nilometer.numerics.compact import short_loops
 from nilometer.numerics.compile import routine
-from nilometer.numerics.lanes import WIDTH, aligned, load, store
+from nilometer.numerics.lanes import WIDTH, load, store
 
 _DIFFERENCE = 1e-6
 # After this many iterations, scoring counts as slow and corrections to the information accumulate.
@@ -282,7 +282,7 @@ def _climb(
     for row, chosen in ((BOUNDED, objective.variances), (HELD, held)):
         for i in chosen:
             work[row, i] = 1.0
-    batch.points[_REACHED], slopes = point.x, aligned(k + 4, batch.errors.shape[1])
+    batch.points[_REACHED], slopes = point.x, objective.slopes
     known = np.array([[*maximum.x, maximum.loglik] for maximum in maxima]).reshape(-1, k + 1)
     in_python = objective.fill_row
     end = objective.leniently(_search, (*batch[:-1], id(in_python)), work, slopes, known, state)
