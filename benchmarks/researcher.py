@@ -2,7 +2,8 @@
 
 Each side starts from its own defaults, computes standard errors, and is timed in CPU seconds. Where
 statsmodels has no such class, its side is the `MLEModel` that its manual teaches. The gain is our
-log-likelihood less the one that our model gives to the peer's estimates.
+log-likelihood less the one that our model gives to the peer's estimates. The peer searches once, so
+where our default searches many times, we are also timed from the peer's start alone.
 """
 
 import tracemalloc
@@ -10,7 +11,7 @@ import warnings
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -29,6 +30,13 @@ PARTS = nm.ARIMA(0, 1, 0, mean=None, name="level"), nm.ARMA(2)
 CORRELATED = nm.Model(*PARTS, family=nm.Gaussian(0), correlated=[("level", "arma")])
 
 
+class Found(NamedTuple):
+    """The peer's estimates and its start, in the order of our parameters."""
+
+    values: list[float]
+    start: list[float] | None = None
+
+
 class Peer(MLEModel):
     """`fill` writes the matrices, from unconstrained values that `natural` maps to ours."""
 
@@ -44,11 +52,12 @@ class Peer(MLEModel):
     def update(self, params: Any, *rest: Any, **options: Any) -> None:
         self._fill(self, *self.natural(super().update(params, *rest, **options)))
 
-    def estimates(self) -> list[float]:
-        return list(self.natural(self.fit(disp=False, maxiter=500).params))
+    def estimates(self) -> Found:
+        found = self.fit(disp=False, maxiter=500).params
+        return Found(list(self.natural(found)), list(self.natural(self._first)))
 
 
-def peer_tied(y: pd.Series) -> list[float]:
+def peer_tied(y: pd.Series) -> Found:
     def fill(peer: Peer, variance: float) -> None:
         peer["obs_cov", 0, 0], peer["state_cov", 1, 1] = variance, variance / 1600
 
@@ -57,14 +66,17 @@ def peer_tied(y: pd.Series) -> list[float]:
     return peer.estimates()
 
 
-def peer_bounded(y: pd.Series) -> list[float]:
+def peer_bounded(y: pd.Series) -> Found:
+    def ordered(noise: float, trend: float, own: float, turn: float, damping: float) -> list[float]:
+        return [trend, np.clip(2 * np.pi / turn, 6, 24), damping, own, noise]
+
     cycle = dict.fromkeys(["cycle", "stochastic_cycle", "damped_cycle"], True)
     model = UnobservedComponents(y.to_numpy(), "smooth trend", cycle_period_bounds=(6, 24), **cycle)
-    noise, trend, variance, frequency, damping = model.fit(disp=False, maxiter=500).params
-    return [trend, np.clip(2 * np.pi / frequency, 6, 24), damping, variance, noise]
+    fit = model.fit(start := model.start_params, disp=False, maxiter=500)
+    return Found(ordered(*fit.params), ordered(*start))
 
 
-def peer_correlated(y: pd.Series) -> list[float]:
+def peer_correlated(y: pd.Series) -> Found:
     def natural(x: np.ndarray) -> list[float]:
         return [x[0] ** 2, x[1], *stationary(x[2:4]), x[4] ** 2, np.tanh(x[5])]
 
@@ -89,7 +101,7 @@ def with_inputs(x: Any) -> nm.MatrixModel:
     return nm.MatrixModel(okun, ["a", "b", "sd"], {"a": 0.3, "b": 0.05, "sd": 0.2}, inputs=x)
 
 
-def peer_inputs(x: np.ndarray, y: np.ndarray) -> list[float]:
+def peer_inputs(x: np.ndarray, y: np.ndarray) -> Found:
     def fill(peer: Peer, a: float, b: float, sd: float) -> None:
         peer["design", 0, 0], peer["obs_cov", 0, 0] = b, sd**2
         peer["obs_intercept"] = (a * y[:-1] - b * x[1:])[None]
@@ -100,31 +112,38 @@ def peer_inputs(x: np.ndarray, y: np.ndarray) -> list[float]:
     return peer.estimates()
 
 
-def peer_factors(y: pd.DataFrame) -> list[float]:
+def peer_factors(y: pd.DataFrame) -> Found:
     z, sd, count = (y - y.mean()) / y.std(), y.std().to_numpy(), y.shape[1]
     model = DynamicFactor(z.to_numpy(), 1, 1, error_order=2)
     found = model.fit(disp=False, maxiter=200).params
     loadings, variances, transition, ar = np.split(found, [count, 2 * count, 2 * count + 1])
     own = ar.reshape(count, 2).T.ravel()
-    return [*loadings * sd, *transition, *own, *variances.clip(1e-6) * sd**2, *y.mean()]
+    return Found([*loadings * sd, *transition, *own, *variances.clip(1e-6) * sd**2, *y.mean()])
 
 
 def against_peer(
-    work: str, model: Any, y: Any, peer: Callable[[Any], Any], turns: int = 5
+    work: str, model: Any, y: Any, peer: Callable[[Any], Found], turns: int = 5
 ) -> dict[str, Any]:
-    def ours() -> Any:
-        return (fit := model.fit(y)), fit.standard_errors
+    def ours(start: dict[str, float] | None = None) -> Any:
+        return (fit := model.fit(y, start=start)), fit.standard_errors
+
+    def named(values: list[float]) -> dict[str, float]:
+        return dict(zip(fit.params.index, map(float, values), strict=True))
 
     ours()
     (seconds, (fit, _)), (theirs, found) = timed(ours, 3 * turns), timed(partial(peer, y), turns)
-    there = fit.model.loglik(y, params=dict(zip(fit.params.index, map(float, found), strict=True)))
+    there = fit.model.loglik(y, params=named(found.values))
     row = {
         "work": work,
         "ours_ms": 1e3 * seconds,
         "peer_ms": 1e3 * theirs,
         "ratio": theirs / seconds,
     }
-    return row | {"starts": fit.convergence.tries, "loglik_gain": fit.loglik.value - there.value}
+    row |= {"starts": fit.convergence.tries, "loglik_gain": fit.loglik.value - there.value}
+    if found.start is not None:
+        seconds, (once, _) = timed(partial(ours, named(found.start)), 3 * turns)
+        row |= {"one_start_ratio": theirs / seconds, "its_gain": once.loglik.value - there.value}
+    return row
 
 
 def peers() -> pd.DataFrame:
