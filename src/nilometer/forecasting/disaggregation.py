@@ -150,12 +150,13 @@ class _Errors(Component):
 
 class _Regression(NamedTuple):
     """A model with disturbances of variance one. `sizes` has what each regressor of `names` was
-    divided by, and `known` the part of the values that is not estimated."""
+    divided by, `totals` is the number observed, and `known` is what is not estimated."""
 
     model: Model
     problem: Problem
     names: list[Any]
     sizes: np.ndarray
+    totals: int
     known: Any = 0.0
 
     def at(self, rho: float | None) -> tuple[float, float]:
@@ -169,15 +170,17 @@ class _Regression(NamedTuple):
         elif rho is not None:
             system.T[:, k, k], system.P1[k, k] = rho, 1 / ((1 - rho) * (1 + rho))
         state = routes.advanced(system, data, None, 0)
-        sums, now = state.parts.sums, state.moments()
-        if now.unknown is not None:
-            raise ValueError(
-                "the totals of the indicators and the constant are collinear; leave one of them out"
-            )
+        _, cov, _, _, sums, _ = state.parts
+        if state.q:  # The filter still carries the coefficients apart.
+            if (now := state.moments()).unknown is not None:
+                raise ValueError(
+                    "the totals of the indicators and the constant are collinear; leave one of "
+                    "them out"
+                )
+            cov = now.cov[0]
         # The diffuse likelihood integrates the coefficients out, which adds their log precision.
-        logs = sums[LOG_F] + np.linalg.slogdet(now.cov[0, :k, :k])[1]
-        count = np.isfinite(data.values).sum()
-        return -0.5 * (logs + count * math.log(max(sums[SQUARES], 1e-300))), sums[SQUARES]
+        logs, squares = sums[LOG_F] + np.linalg.slogdet(cov[:k, :k])[1], sums[SQUARES]
+        return -0.5 * (logs + self.totals * math.log(max(squares, 1e-300))), squares
 
 
 def _best_root(regression: _Regression) -> float:
@@ -217,7 +220,7 @@ def _regression(given: Placed, method: str, constant: bool) -> _Regression:
         parts.append(_Errors(summed=method != "chow-lin"))
     model = Model(*parts, family=Gaussian(0.0), totals=given.total)
     problem = model._problem(data, model._values(model._parameters, None))
-    return _Regression(model, problem, names, sizes, known)
+    return _Regression(model, problem, names, sizes, int(np.isfinite(data.values).sum()), known)
 
 
 def disaggregate(
@@ -283,9 +286,8 @@ def disaggregate(
         )
     given = placed(totals, indicators, how, to)
     regression = _regression(given, method, constant)
-    model, problem, names, sizes, known = regression
-    data = given.data
-    count, diffuse = int(np.isfinite(data.values).sum()), model._diffuse_count()
+    model, problem, names, sizes, count, known = regression
+    data, diffuse = given.data, model._diffuse_count()
     if count <= diffuse:
         raise ValueError(f"{method} needs more than {diffuse} totals here, but has {count}")
     rho = _best_root(regression) if has_root and rho is None else rho

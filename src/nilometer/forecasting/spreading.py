@@ -124,7 +124,7 @@ def placed(totals: Any, indicators: Any, how: str, to: str | int | None) -> Plac
             wanted = rows[(first == rows) & whole]
         else:
             wanted = rows[ends & (whole | (how == "last"))]
-        found = own[wanted].get_indexer(periods)
+        found = pd.Index(own.asi8[wanted]).get_indexer(periods.asi8)
     else:
         if not isinstance(to, int | np.integer) and (to is not None or n % len(y)):
             raise ValueError(

@@ -6,6 +6,7 @@ Both change the system that the components assemble for a step of one unit, in t
 import warnings
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import cache
 from importlib import import_module
 from typing import Any
 
@@ -27,11 +28,13 @@ from nilometer.results.prediction import Paths
 from nilometer.results.states import Layout
 
 
+@cache
 def _instants() -> Any:
     """Import the module of the time axis on demand, since it imports pandas."""
     return import_module("nilometer.data.instants")
 
 
+@cache
 def _continuous() -> Any:
     return import_module("nilometer.models.structural.continuous")
 
@@ -217,10 +220,10 @@ class Timed(Correlated):
         if not self.totals:
             return super()._layout(problem)
         assembly = self._assembly(problem.data)
-        Z = np.where(assembly.unknown, np.nan, assembly.loadings)
-        layout = self._layout_of(
-            np.pad(Z, ((0, 0), (0, 0), (0, problem.system.a1.size - Z.shape[2])))
-        )
+        own = np.where(assembly.unknown, np.nan, assembly.loadings)
+        Z = np.zeros((*own.shape[:2], problem.system.a1.size))
+        Z[:, :, : own.shape[2]] = own
+        layout = self._layout_of(Z)
         is_mean = all(self._weight(i, problem.data) == 1 for i in self._totals)
         return layout._replace(on_data_scale=layout.on_data_scale and is_mean)
 
