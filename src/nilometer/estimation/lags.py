@@ -27,6 +27,8 @@ _REAL = [([side * ar], [side * ma]) for side in (1, -1) for ar, ma in ((0.9, 0.9
 _TOWARDS_ONE = (1.1, 1.5, 2.1, 2.8)
 # A peak over `_TOWARDS_ONE` becomes a start if its log-likelihood is within this of the best.
 _NEAR = 10.0
+# For each sign of a polynomial, the coordinate of a partial autocorrelation that is nearly ±1.
+_EDGES = {1.0: 4.0, -1.0: 2.0}
 # The least number of starts for a moving average of two or more terms.
 _FOR_LONGER = 20
 
@@ -85,6 +87,16 @@ def near_unit_roots(objective: Objective, best: Point) -> Iterator[Point]:
         for j, moved in enumerate(xs):
             if values[j + 1] > max(values[j], values[j + 2], best.loglik - _NEAR):
                 yield Point(values[j + 1], moved)
+
+
+def has_cancelling_unit_roots(space: Space, x: Sequence[float]) -> bool:
+    """Whether an autoregression is at the unit circle, and a moving average near it."""
+    near = {
+        domain.sign
+        for domain, where in space.groups()
+        if isinstance(domain, Polynomial) and max(abs(x[k]) for k in where) > _EDGES[domain.sign]
+    }
+    return len(near) == 2
 
 
 def least_starts(space: Space) -> int:

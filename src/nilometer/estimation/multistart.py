@@ -13,7 +13,12 @@ from typing import NamedTuple
 import numpy as np
 
 from nilometer.core.parameters import DECISIVE, Distant, Parameter, Starts
-from nilometer.estimation.lags import from_lower_orders, least_starts, near_unit_roots
+from nilometer.estimation.lags import (
+    from_lower_orders,
+    has_cancelling_unit_roots,
+    least_starts,
+    near_unit_roots,
+)
 from nilometer.estimation.local import local_maximum
 from nilometer.estimation.objective import NO_DERIVATIVES, Derivatives, Objective, Point
 from nilometer.estimation.policy import Tally, explore
@@ -26,6 +31,8 @@ GRADIENT_TOLERANCE = 2e-3
 NEGLIGIBLE = 1e-7
 # A search that has stalled this far below a known maximum is given up.
 _OUT_OF_REACH = 5.0
+# The same where unit roots cancel. The likelihood is then nearly flat, and slow to evaluate.
+_ON_A_RIDGE = 0.5
 # A start of the model that lies this far below the first maximum is passed over.
 _FAR = 200.0
 # Below this, a variance's coordinate counts as zero.
@@ -214,8 +221,12 @@ def local_search(
 ) -> Point:
     """By scoring where that applies, and by BFGS where it does not or has stalled."""
     start, (point, finished) = point, scoring_maximum(objective, point, maxima, held)
-    if finished or (maxima and start.loglik < point.loglik < max(maxima).loglik - _OUT_OF_REACH):
+    if finished:
         return point
+    if maxima and start.loglik < point.loglik:
+        cancels = has_cancelling_unit_roots(objective.space, point.x)
+        if point.loglik < max(maxima).loglik - (_ON_A_RIDGE if cancels else _OUT_OF_REACH):
+            return point
     return local_maximum(objective, point, GRADIENT_TOLERANCE, maxima, drop, held)
 
 
