@@ -39,12 +39,47 @@ def system_of(parts, y=DRIVERS):
     return nm.Model(*parts, family=nm.Gaussian(3e-3)).system(y)._system
 
 
+def random_system(rng, n):
+    """Up to four heads with dense rows, among states that stay and lags, with any kind of start."""
+    m = rng.integers(1, 9)
+    heads = np.unique([0, *rng.integers(m, size=rng.integers(4))])
+    T, W, d = np.eye(m), np.zeros(m), np.zeros(m)
+    for i in range(1, m):
+        if (i - 1 in heads or T[i - 1, i - 1] == 0) and rng.random() < 0.7:
+            T[i] = np.eye(m)[i - 1]
+    T[heads], d[heads] = rng.normal(0, 0.5 / m**0.5, (heads.size, m)), rng.normal(size=heads.size)
+    W[heads] = rng.exponential(size=heads.size) * (rng.random(heads.size) < 0.8)
+    root, diffuse = rng.normal(size=(m, m + 2)), rng.random(m) < 0.3
+    return nm.LinearGaussian(
+        Z=rng.normal(size=(n, 1, m)),
+        H=rng.uniform(0.2, 2, (n, 1, 1)),
+        c=rng.normal(size=(n, 1)),
+        T=T,
+        Q=np.diag(W),
+        d=d,
+        a1=rng.normal(size=m) * ~diffuse,
+        P1=root @ root.T * np.outer(~diffuse, ~diffuse),
+        diffuse=diffuse,
+    )._system
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_any_mixture_of_heads_and_copies_agrees_with_dense_algebra(seed):
+    rng = np.random.default_rng(seed)
+    (y := rng.normal(size=(14, 1)))[[7, -1]] = np.nan
+    check_against_dense_algebra(random_system(rng, 14), y)
+
+
 @pytest.mark.parametrize("name", MODELS)
 def test_it_agrees_with_dense_algebra(name):
     y = DRIVERS[:12, None].copy()
     y[[0, 6]] = np.nan
     system = system_of(MODELS[name]).rows(slice(12))
-    system = system._replace(H=3e-3 * np.linspace(0.5, 2, 12)[:, None, None])
+    H = 3e-3 * np.linspace(0.5, 2, 12)[:, None, None]
+    check_against_dense_algebra(system._replace(H=H), y)
+
+
+def check_against_dense_algebra(system, y):
     model = {k: a[0] if len(a) == 1 else a for k, a in zip("ZHTRQcd", system, strict=False)}
     model |= {"a1": system.a1, "P1": system.P1}
     model |= {"diffuse": system.start == DIFFUSE, "stationary": system.start == STATIONARY}
