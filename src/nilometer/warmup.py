@@ -45,13 +45,18 @@ def linear() -> None:
     trend.forecast(y[:1, 0], 1)  # from a state that is still diffuse
     nm.Model(nm.Trend(1.0, 1.0), family=nm.Gaussian(1.0), continuous=True).loglik(y[:, 0])
     scalar.sample_states(np.zeros(200), draws=8)
-    fixed, cycle = nm.Seasonal(7.5, 0.0, harmonics=3), nm.Cycle(5, 0.5, 1.0)
-    for parts in ([nm.Level(1.0), fixed], [nm.Level(1.0), cycle], [*trend.components, cycle]):
-        # The information smoother is compiled for each number of heads.
-        nm.Model(*parts, family=nm.Gaussian(1.0)).smooth(np.sin(np.arange(20.0))).to_frame()
     general.smooth(y, method=nm.RTS())
     rotations.sums(general._system, y)
     score(general._system, y, frozenset())
+
+
+def information() -> None:
+    """That smoother is compiled for each number of heads, with short rows and with long ones."""
+    y, level, cycle = np.sin(np.arange(40.0) ** 2), nm.Level(1.0), nm.Cycle(5, 0.5, 1.0)
+    for seasonal in (nm.Seasonal(3, 1.0), nm.Seasonal(16, 1.0)):
+        for others in ([], [level], [cycle], [level, cycle]):
+            nm.Model(seasonal, *others, family=nm.Gaussian(1.0)).smooth(y).to_frame()
+    nm.Model(level, nm.Seasonal(7.5, 0.0, harmonics=3), family=nm.Gaussian(1.0)).smooth(y)
 
 
 def search() -> None:
@@ -163,6 +168,7 @@ GROUPS = [
     regimes,
     nonlinear,
     search,
+    information,
     particle_models,
     volatility,
     importance,

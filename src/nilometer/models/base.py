@@ -820,9 +820,10 @@ class BaseModel(Restrictable, PickledMethods):
         moments = _solved(method, verb, problem, seed)
         method = moments.loglik.method or method
         call = (data, method, seed, None if params is None else dict(params))
-        replicate = functools.partial(monte_carlo.error_cov_of_means, self, verb, *call)
-        loglik = monte_carlo.loglik_of(self, moments.loglik, *call)
-        parts = moments, data, self._layout(problem), loglik, replicate if method.random else None
+        loglik, replicate = monte_carlo.loglik_of(self, moments.loglik, *call), None
+        if method.random:
+            replicate = functools.partial(monte_carlo.error_cov_of_means, self, verb, *call)
+        parts = moments, data, self._layout(problem), loglik, replicate
         return restored(self, self._traits.states(*parts))
 
     def __getstate__(self) -> dict[str, Any]:

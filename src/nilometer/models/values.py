@@ -16,10 +16,13 @@ class QuickValues:
             for member, position in enumerate(positions):
                 ranges[position] = domain.marginal(member)
         self._bounds = [_open_bounds(interval) for interval in ranges]
+        self._unchanged = self.of({})
 
     def of(self, params: Any) -> list[float] | None:
         """Every parameter's value if all is plainly in order, and otherwise None."""
-        merged = self._own if params is None else {**self._own, **params}
+        if params is None:
+            return self._unchanged and self._unchanged.copy()
+        merged = {**self._own, **params}
         if len(merged) != len(self._bounds):
             return None
         values = []

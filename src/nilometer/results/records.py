@@ -16,7 +16,7 @@ from nilometer.core.types import Labelled
 
 def read_only(array: np.ndarray) -> np.ndarray:
     view = array.view()
-    view.flags.writeable = False
+    view.setflags(write=False)
     return view
 
 

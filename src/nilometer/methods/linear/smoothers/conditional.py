@@ -319,6 +319,7 @@ class SquareRootSmoother(Smoother):
 
 
 def scalar_smoother(system: System, y: Array) -> Smoother | None:
-    rows = np.empty((4, len(y)))
-    sums = scalar.sums(system, y, rows)
+    if system.a1.size > 1:
+        return None
+    sums = scalar.sums(system, y, rows := np.empty((4, len(y))))
     return None if sums is None else ScalarSmoother(system, rows, sums)

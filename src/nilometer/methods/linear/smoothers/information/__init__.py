@@ -15,5 +15,5 @@ and so carries the data and the intercepts. The second is a probe of random sign
 growth of rounding errors: the sum over the heads, at all times, of the variance times the size of
 the terms that made the precision.
 
-The argument `heads` is any tuple of length r, so that each kernel is compiled for that number.
+The kernels are compiled for each r, which they learn from the type of their argument `heads`.
 """

@@ -21,7 +21,9 @@ from nilometer.methods.linear.smoothers.information.layout import (
     STAYS,
     T_ROWS,
     W_ROW,
+    Heads,
     observation,
+    sized,
 )
 from nilometer.methods.linear.system import System, at, first_state
 from nilometer.numerics.compact import short_loops
@@ -67,18 +69,24 @@ def _rough_root(x: float) -> float:
 
 @inline
 def _decompose(M: Array) -> float:
-    """Overwrite M with its LU factors, with reciprocals on the diagonal. Return its determinant."""
-    r, determinant = len(M), 1.0
+    """Overwrite M with its LU factors, with reciprocals on the diagonal. Return its determinant.
+
+    The elimination is Bareiss's, in which a division need not wait for the one before it. Its
+    pivots are the leading minors.
+    """
+    r, minor, inverse = len(M), 1.0, 1.0
     for k in range(r):
-        determinant *= M[k, k]
-        M[k, k] = 1.0 / M[k, k]
+        pivot = M[k, k]
+        for i in range(r):
+            for j in range(r):
+                if i > k and j > k:
+                    M[i, j] = (pivot * M[i, j] - M[i, k] * M[k, j]) * inverse
         for i in range(r):
             if i > k:
-                M[i, k] *= M[k, k]
-                for j in range(r):
-                    if j > k:
-                        M[i, j] -= M[i, k] * M[k, j]
-    return determinant
+                M[k, i] *= inverse
+                M[i, k] *= 1.0 / pivot
+        M[k, k], minor, inverse = minor / pivot, pivot, 1.0 / pivot
+    return minor
 
 
 @inline
@@ -102,7 +110,7 @@ def run(
     c: Array,
     y: Array,
     Z: Array,
-    heads: tuple,
+    heads: Heads,
     sources: Array,
     plan: Array,
     steps: Array,
@@ -110,6 +118,7 @@ def run(
 ) -> tuple[float, int, float]:
     """Leave the first state's J in `room`. Return the data's part of Σ log F, the number of
     observations, and the growth of errors."""
+    Z, plan, room = sized(Z, heads), sized(plan, heads), sized(room, heads)
     r, m, width = len(heads), sources.size - len(heads), room.shape[1]
     J, M, X, G = registers(heads), registers(heads), registers(heads), registers(heads)
     W, sizes, head = plan[W_ROW], room[m + SIZES], sources[m:]
@@ -131,10 +140,8 @@ def run(
             size = _back(room, m + SIZES, j, stays, copied)
             size += weight * load_pair(z, j) * load_pair(z, j)
             for k in range(r):
-                K, T = (
-                    _back(room, np.int64(head[k]), j, stays, copied),
-                    load_pair(plan, (T_ROWS + k, j)),
-                )
+                K = _back(room, np.int64(head[k]), j, stays, copied)
+                T = load_pair(plan, (T_ROWS + k, j))
                 store(room, (m + K_ROWS + k, j), K + J[k, r] * load_pair(plan, (PROBE, j)))
                 size += abs(J[k, k]) * T * T
             store(sizes, j, size)
@@ -153,7 +160,7 @@ def run(
                 store(steps, (k, (y.size - 1 - t) * (m + 1 + r) + j), load_pair(X, (k, 0)))
             for i in range(m):
                 part = _back(room, 0, np.int64(sources[i]) + j, stays, copied) + z[i] * seen
-                for k in range(r):
+                for k in range(r - 1, -1, -1):  # in the order in which they are ready
                     part += plan[np.uint64(T_ROWS + k), i] * load_pair(X, (k, 0))
                     part += room[np.uint64(m + K_ROWS + k), i] * load_pair(G, (k, 0))
                 store(room, (i, j), part)

@@ -14,8 +14,10 @@ from nilometer.methods.linear.smoothers.information.layout import (
     STAYS,
     T_ROWS,
     W_ROW,
+    Heads,
     observation,
     padded,
+    sized,
 )
 from nilometer.numerics.compact import short_loops
 from nilometer.numerics.compile import inline, kernel, routine
@@ -46,7 +48,7 @@ def means(
     c: Array,
     y: Array,
     Z: Array,
-    heads: tuple,
+    heads: Heads,
     plan: Array,
     steps: Array,
     room: Array,
@@ -54,6 +56,7 @@ def means(
 ) -> tuple[float, float]:
     """Fill the mean from the first one. Return the sum of the squared smoothed disturbances, each
     divided by its variance in the model, and the largest size of a precision times x²."""
+    Z, plan, room = sized(Z, heads), sized(plan, heads), sized(room, heads)
     r, (n, m), width = len(heads), mean.shape, room.shape[1]
     A, B = registers(heads), registers(heads)
     W, now, squares = plan[W_ROW], NOW, 0.0
@@ -72,11 +75,8 @@ def means(
             for k in range(r):
                 gain = load_pair(steps, (k, e + j))
                 store(A, (k, 0), load_pair(A, (k, 0)) + gain * x)
-                store(
-                    B,
-                    (k, 0),
-                    load_pair(B, (k, 0)) + (load_pair(plan, (T_ROWS + k, j)) - W[k] * gain) * x,
-                )
+                G = load_pair(plan, (T_ROWS + k, j)) - W[k] * gain
+                store(B, (k, 0), load_pair(B, (k, 0)) + G * x)
         miss = total(signal) + gap
         squares += weight * miss * miss
         for k in range(r):
@@ -97,7 +97,7 @@ def means(
 
 @kernel
 def variances(
-    n: int, heads: tuple, plan: Array, steps: Array, loadings: Array, cov: Array, signal: Array
+    n: int, heads: Heads, plan: Array, steps: Array, loadings: Array, cov: Array, signal: Array
 ) -> None:
     """Fill the variances of the signal, unless that is empty, and of the last `len(cov)` states.
 
@@ -121,7 +121,7 @@ def variances(
 @routine
 def _variances(
     n: int,
-    heads: tuple,
+    heads: Heads,
     sources: Array,
     plan: Array,
     steps: Array,
@@ -134,6 +134,7 @@ def _variances(
 
     `room` has G, the heads' rows of the next V, and then twice the rows of G V and V, old and new.
     """
+    Z, plan, room = sized(Z, heads), sized(plan, heads), sized(room, heads)
     r, m, width = len(heads), sources.shape[1], room.shape[1]
     C, B, U = registers(heads), registers(heads), registers(heads)
     old, new = 2 * r, 3 * r + m

@@ -1,20 +1,21 @@
 """The plan of a system, and the arrays that the passes share."""
 
+from typing import Any
+
 import numpy as np
+from numba.core import cgutils
 
 from nilometer.core.start_kinds import DIFFUSE
 from nilometer.core.types import Array
 from nilometer.methods.linear.filters.covariance import dot
 from nilometer.methods.linear.system import at
 from nilometer.numerics.compact import short_loops
-from nilometer.numerics.compile import inline, kernel, routine
-from nilometer.numerics.lanes import (
-    PAIR,
-    aligned,
-)
+from nilometer.numerics.compile import inline, intrinsic, kernel, routine
+from nilometer.numerics.lanes import PAIR, aligned
 from nilometer.numerics.matrices import compress, empty_sparse
 from nilometer.numerics.pages import large_empty
 
+Heads = tuple[tuple[int, ...], ...]
 # Each head adds to the work on every row, and a copy of the kernels.
 MOST_HEADS = 4
 # The rows of a plan, which has whole pairs of lanes. The first five mark columns: the states that
@@ -60,14 +61,28 @@ def fill_plan(T: Array, R: Array, Q: Array, d: Array, plan: Array) -> int:
             if r < MOST_HEADS:
                 for j in range(m):
                     plan[T_ROWS + r, j] = T[0, i, j]
-                plan[HEADS, r], plan[W_ROW, r], plan[T_ROWS + r, m], plan[E_ROWS + r, i] = (
-                    i,
-                    W,
-                    d[0, i],
-                    1.0,
-                )
+                plan[HEADS, r], plan[W_ROW, r] = i, W
+                plan[T_ROWS + r, m], plan[E_ROWS + r, i] = d[0, i], 1.0
             r += 1
     return r
+
+
+def heads_for(r: int, width: int) -> Heads:
+    """An argument whose type tells a kernel r, and whether a row is one pair of lanes or more."""
+    return ((0,) if width == PAIR else (0, 0),) * r
+
+
+@intrinsic
+def sized(typing_context: Any, rows: Any, heads: Any) -> Any:
+    """The same rows. If `heads` says that each is one pair of lanes, LLVM then knows that too."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        if len(heads.dtype) > 1:
+            return values[0]
+        shape = context.data_model_manager[rows].get_field_position("shape")
+        return builder.insert_value(values[0], cgutils.intp_t(PAIR), [shape, 1])
+
+    return rows(rows, heads), generate
 
 
 def steps_for(n: int, m: int, r: int) -> Array:

@@ -41,7 +41,7 @@ def _solve(
     matrices: tuple,
     y: Array,
     loadings: Array,
-    heads: tuple,
+    heads: layout.Heads,
     plan: Array,
     steps: Array,
     mean: Array,
@@ -101,7 +101,7 @@ class _Form(NamedTuple):
     """What `_solve` reads of a system beside its matrices. None of it depends on H."""
 
     loadings: Array
-    heads: tuple[int, ...]
+    heads: layout.Heads
     plan: Array
     moving: Array | None = None
     T: Array | None = None  # a copy, since the model may refill its own
@@ -148,7 +148,8 @@ class InformationSmoother(Smoother):
     def last_cov(self, count: int) -> Array:
         """The covariances at the last times, if no states are moving."""
         (n, m), (loadings, heads, plan, _, _) = self.mean.shape, self._form
-        check_memory("smoothing", times=count, covariances=m * m, copies=2)
+        if count * m * m > _MANY_NUMBERS:
+            check_memory("smoothing", times=count, covariances=m * m, copies=2)
         cov = large_empty(count + -(-PAIR // m**2), m, m)[:count]
         forward.variances(n, heads, plan, self._steps, loadings, cov, _NO_SIGNAL)
         return cov
@@ -221,5 +222,7 @@ def smoother(system: System, y: Array, may_move: bool = True) -> InformationSmoo
     if effects:
         (loadings := np.empty((len(y), m)))[:] = system.Z[:, 0]
         layout.carry(T[0], True, effects[0], loadings)
-    found = InformationSmoother(system, y, _Form(loadings, (0,) * r, plan, *effects))
+    found = InformationSmoother(
+        system, y, _Form(loadings, layout.heads_for(r, shape[1]), plan, *effects)
+    )
     return found if found.is_accurate else None
