@@ -54,11 +54,11 @@ def seasonal() -> Call:
     return lambda: nm.Model(nm.Level(), nm.Seasonal(12)).fit(y).loglik.value
 
 
-def smoother(has_cov: bool = False) -> Call:
-    y, model = _drivers(), nm.Model(nm.Level(1e-3), nm.Seasonal(12, 1e-5), family=nm.Gaussian(4e-3))
-    if has_cov:
-        return lambda: float(1e3 * model.smooth(y).cov[100, 0, 0])
-    return lambda: float(model.smooth(y).mean[100, 0])
+def smoother(seasonal: float) -> Call:
+    """With all covariances. The variances are the fit's, in which the seasonal's is zero."""
+    parts, y = (nm.Level(9.456e-4), nm.Seasonal(12, seasonal)), _drivers()
+    model = nm.Model(*parts, family=nm.Gaussian(3.514e-3))
+    return lambda: float(1e3 * model.smooth(y).cov[100, 0, 0])
 
 
 def vans() -> Call:
@@ -107,8 +107,8 @@ CASES = {
 }
 CASES |= {
     "seasonal": Case("Fit, level + seasonal(12), n 192", 2.5, seasonal, commit="63ea7c1"),
-    "smoother": Case("Its smoother", 2, smoother, 1e-6, False, "63ea7c1"),
-    "covariances": Case("With all covariances", 2, partial(smoother, True), 1e-6, False, "63ea7c1"),
+    "smoother": Case("Its smoother", 2, partial(smoother, 0.0), 1e-6, False, "63ea7c1"),
+    "moving": Case("With a moving seasonal", 2, partial(smoother, 1e-5), 1e-6, False, "63ea7c1"),
     **{
         f"{name}_again": CASES[name]._replace(target=target, commit="63ea7c1")
         for name, target in {"daily": 3, "vans": 2.5, "bootstrap": 1.7}.items()
