@@ -190,9 +190,8 @@ class Correlated(SeveralSeries):
         take other shapes than they do when they are independent.
         """
         labels = next(iter(self.correlated or ()))
-        parts = sorted(
-            (c for c in self.components if c.label in labels), key=lambda c: not c.has_level()
-        )
+        parts = [c for c in self._paced(data) if c.label in labels]
+        parts.sort(key=lambda c: not c.has_level())
         variances = [f"{part.label}.variance" for part in parts]
         is_simple = len(parts) == 2 and len(free) == len(self._pairs) == 1 and self.values is None
         if not (is_simple and self.family.is_gaussian and {*variances} <= first.keys()):
