@@ -9,6 +9,7 @@ import difflib
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from fractions import Fraction
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -214,7 +215,7 @@ class Ties:
         """
         from scipy.optimize import linprog
 
-        slacks = [wall.slack for wall in self.walls]
+        slacks, sizes = [wall.slack for wall in self.walls], self._fitting(sizes)
         moved = sorted({i for slack in slacks for i, _ in slack.terms})
         for i in moved:
             ends = Affine(-self.ranges[i].lower, [(i, 1)]), Affine(self.ranges[i].upper, [(i, -1)])
@@ -231,6 +232,18 @@ class Ties:
                     for i, v in enumerate(values)
                 ]
         return None
+
+    def _fitting(self, sizes: Mapping[int, float]) -> dict[int, float]:
+        """The sizes, with none far above the room that a wall leaves to a positive parameter.
+
+        Weights may differ by many powers of ten, as they do between variances in other units.
+        """
+        found = dict(sizes)
+        for _, (constant, terms) in product(self.walls, (wall.slack for wall in self.walls)):
+            held = {i: -w for i, w in terms if w < 0 and self.ranges[i].lower >= 0}
+            room = abs(constant) + sum(abs(w) * found[i] for i, w in terms if i not in held)
+            found |= {i: min(found[i], 10 * room / w) for i, w in held.items() if room}
+        return found
 
     def filled(self, values: Sequence[float]) -> list[float]:
         """The values, with those of the tied parameters worked out from the others."""

@@ -23,6 +23,7 @@ from nilometer.core.ties import Ties, Wall
 from nilometer.data.observations import Observations
 from nilometer.estimation.maximum import Maximum
 from nilometer.estimation.space import Space
+from nilometer.methods.linear.kalman import Kalman
 from nilometer.models.noisy_fit import is_noisy
 
 Values = dict[str, float]
@@ -48,7 +49,7 @@ def restricted_maximum(
         start := dict(given.start or {}), plain._parameters + given.method.parameters
     )
     own, apart = [], {}
-    if plain._has_own_search or (ties.groups and not ties.follow):
+    if plain._has_own_search or (ties.groups and not ties.follow) or _needs_guide(ties, given):
         free = _quietly(plain, data, given._replace(rugged=False))
         if free is not None and not ties.follow and _meets(ties, free.values):
             return free
@@ -79,6 +80,17 @@ def restricted_maximum(
         best = _without_draws(plain, ties, starts, data, given, search)
     closed = [name for name in whole._closed_forms() if name in apart]
     return _with_closed_forms(whole, data, best, closed) if closed else best
+
+
+def _needs_guide(ties: Ties, given: Any) -> bool:
+    """Whether the unrestricted maximum is worth its cost as a start.
+
+    A wall stops searches short. And a tie among variances can put the maximum at a shape, such as
+    an undamped cycle, to which the model's own starts lead only while those variances are free.
+    """
+    has_shapes = any(ties.parameters[i].domain != VARIANCE for i in ties.free)
+    is_hard = ties.walls or (ties.follow and has_shapes)
+    return bool(is_hard) and given.start is None and type(given.method) is Kalman
 
 
 def _without_draws(
