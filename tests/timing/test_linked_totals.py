@@ -102,3 +102,12 @@ def test_what_is_refused():
         nm.Model(nm.Level(), family=nm.Binomial(100), totals=nm.Total("Q")).fit(Y)
     with pytest.raises(ValueError, match="exposure is missing"):
         nm.Model(nm.Level(), family=nm.Poisson(Y), totals=nm.Total("Q")).fit(Y)
+
+
+def test_a_fit_takes_its_starts_from_linear_means_and_loses_nothing_by_that():
+    front = nm.datasets.load("seatbelts")["front"][:96]
+    y = front.rolling(3).sum().where(front.index.month % 3 == 0)
+    model = nm.Model(nm.Level(), nm.AR1(), transform="log", totals=nm.Total("Q"))
+    fit = model.fit(y)
+    assert fit.convergence.tries <= 3
+    assert fit.loglik.value > model.fit(y, tries=10).loglik.value - 1e-3

@@ -335,6 +335,8 @@ class Starts(NamedTuple):
     starts are also drawn at random. `tries_asked` is the user's least number of searches, and
     `most_drawn` the number of random starts that the search can afford without being asked.
     `recorded` is the likelihood that scored the candidates, if the search can use it too.
+    `piloted` says that the candidates come from a whole search of a cheaper likelihood, so that no
+    more need be drawn.
     """
 
     candidates: Sequence[dict[str, float]]
@@ -348,6 +350,7 @@ class Starts(NamedTuple):
     tries_asked: int = 0
     most_drawn: int = 0
     recorded: Any = None
+    piloted: bool = False
 
 
 def joint_groups(parameters: Sequence[Parameter]) -> list[tuple[Joint, list[int]]]:

@@ -79,7 +79,7 @@ def starts_for(model: Any, data: Observations, given: Options) -> Starts:
         candidates = [candidate | own for candidate in starts.candidates or [{}]]
         starts = starts._replace(candidates=candidates, reserve=())
     # No starts are drawn beside the user's own, or where each search is costly.
-    if given.start is not None or method.random or method.pilot() is not None:
+    if given.start is not None or method.random or method.pilot() is not None or starts.piloted:
         return starts._replace(tries_asked=given.tries, rugged=False)
     free = [p.value for p in parameters].count(None)
     rugged = starts.rugged or (given.rugged and 1 < free <= _MOST_FOR_DRAWS)

@@ -22,9 +22,11 @@ from nilometer.data.observations import Observations
 from nilometer.data.transforms import BoxCox
 from nilometer.estimation.objective import guarded
 from nilometer.methods.linear import routes
+from nilometer.methods.linear.kalman import Kalman
 from nilometer.methods.linear.problem import Problem
 from nilometer.models.base import refusing
-from nilometer.models.fitting import Aids
+from nilometer.models.fitting import Aids, options
+from nilometer.models.restricted_fit import quietly
 from nilometer.models.structural.coefficient_priors import WithCoefficients
 from nilometer.models.structural.totals import Spans, Total, carried_names
 from nilometer.results.prediction import Paths
@@ -36,6 +38,8 @@ _CONVERGED = 1e-11
 _ROUNDING = 1e-7
 # Anderson's acceleration is used once the change is below this.
 _NEAR = 0.1
+# The number of the model's own starts that are searched beside the maximum of linear means.
+_BESIDE_PILOT = 2
 
 
 @dataclass(frozen=True)
@@ -250,7 +254,18 @@ class LinkedTotals(WithCoefficients):
         if not self._linked:
             return super()._starts(data, method)
         model, data = self._as_means(data)
-        return WithCoefficients._starts(model, data, method)
+        starts = WithCoefficients._starts(model, data, method)
+        if model._linked or type(method) is not Kalman or starts.unbounded:
+            return starts
+        # Linear means have nearly the same likelihood, and it takes a hundredth of the time.
+        pilot = quietly(model, data, options(method, 0, None, None))
+        if pilot is None or pilot.convergence.doubtful:
+            return starts
+        found = dict(zip(model.params, pilot.values, strict=True))
+        candidates = [found, *starts.candidates[:_BESIDE_PILOT]]
+        return starts._replace(
+            candidates=candidates, tries=len(candidates), reserve=(), piloted=True
+        )
 
     def _default_priors(self, data: Observations) -> dict[str, Any]:
         model, data = self._as_means(data) if self._linked else (self, data)
