@@ -60,3 +60,26 @@ def test_refusals(pairs, message):
     parts = nm.Level(1), nm.AR1(0, 0.5, 1), nm.WhiteNoise(1)
     with pytest.raises((ValueError, TypeError), match=message):
         nm.Model(*parts, family=nm.Gaussian(1), correlated=pairs).loglik(GDP)
+
+
+@pytest.mark.parametrize("unit", [0.02, 1.0, 90.0])
+def test_an_autoregression_in_continuous_time_can_be_correlated_in_any_unit_of_time(unit):
+    y, parts = GDP.set_axis(unit * np.arange(len(GDP))), (nm.SmoothTrend(), nm.AR1())
+    apart = nm.Model(*parts, continuous=True).fit(y)
+    joined = nm.Model(*parts, continuous=True, correlated=[("trend", "ar1")]).fit(y)
+    assert joined.loglik.value > apart.loglik.value - 1e-4
+
+
+def test_white_noise_in_continuous_time_takes_no_correlation():
+    with pytest.raises(ValueError, match="level and white_noise cannot be"):
+        nm.Model(
+            nm.Level(), nm.WhiteNoise(), continuous=True, correlated=[("level", "white_noise")]
+        )
+
+
+@pytest.mark.filterwarnings("ignore:not converged")
+def test_several_series_fit_no_worse_than_without_the_correlation():
+    belts = nm.datasets.load("seatbelts").astype(float)[:96]
+    y, parts = belts[["front", "rear"]], (nm.Level(), nm.Regression(np.log(belts["kms"]), None))
+    joined = nm.Model(*parts, correlated=[("level", "regression")]).fit(y)
+    assert joined.loglik.value > nm.Model(*parts).fit(y).loglik.value - 1e-4

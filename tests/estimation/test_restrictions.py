@@ -368,3 +368,23 @@ def test_a_profile_does_not_exchange_the_regimes():
         bounds = [(-3, 0.6), (0.6, 3), (0.1, 3), (0.01, 0.99)]
         fall = fit.loglik.value + minimize(loss, others, bounds=bounds).fun
         assert fall == pytest.approx(1.92, abs=0.01)
+
+
+@pytest.mark.parametrize("ratio", [1e-14, 1e-11, 1e-3])
+def test_an_inequality_may_weigh_its_terms_very_differently(ratio):
+    """A variance for each second is a tiny share of the noise's."""
+    y = FLOW.set_axis(np.arange(100.0) * 1e-3 / ratio)
+    model = nm.Model(nm.Level(), continuous=True)
+    fit = model.restrict(f"level.variance <= {ratio} * noise.variance").fit(y)
+    tied = LEVEL.restrict("level.variance = noise.variance / 1000").fit(FLOW)
+    assert fit.loglik.value == pytest.approx(tied.loglik.value, abs=1e-4)
+
+
+@pytest.mark.parametrize("sign", ["<= 2 *", "="])
+def test_a_restriction_that_the_maximum_meets_does_not_lose_it(sign):
+    """The seasonal pattern makes the best cycle undamped, with a variance of almost zero."""
+    y, model = nm.datasets.load("seatbelts")["front"], nm.Model(nm.Trend(), nm.Cycle())
+    free = model.fit(y)
+    ratio = free.params["cycle.variance"] / free.params["trend.level_variance"]
+    fit = model.restrict(f"cycle.variance {sign} {ratio!s} * trend.level_variance").fit(y)
+    assert fit.loglik.value == pytest.approx(free.loglik.value, abs=1e-3)

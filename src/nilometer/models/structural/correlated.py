@@ -18,6 +18,9 @@ from nilometer.core.scalars import sqrt
 from nilometer.core.start_kinds import KNOWN, STATIONARY
 from nilometer.data.observations import Observations
 from nilometer.estimation.objective import guarded
+from nilometer.methods.linear.kalman import Kalman
+from nilometer.models.fitting import options
+from nilometer.models.restricted_fit import quietly
 from nilometer.models.structural.several.series import SeveralSeries
 from nilometer.numerics.traced_arrays import require_covariance
 
@@ -93,6 +96,12 @@ class Correlated(SeveralSeries):
                     or found.setdefault(frozenset(pair[1:]), pair) is not pair
                 ):
                     raise ValueError(f"correlated must name distinct pairs, but has {(one, other)}")
+                kinds = {type(self.components[owners[at]]) for at in pair[1:]}
+                if self.continuous and {WhiteNoise} < kinds and self._correlations[k].value != 0:
+                    raise ValueError(
+                        f"in continuous time, white noise is correlated with no component, so "
+                        f"{one} and {other} cannot be"
+                    )
                 if owners[pair.row] == owners[pair.column] and not self._is_own_pair(pair, owners):
                     raise ValueError(
                         f"{one} and {other} belong to one component, whose variance already says "
@@ -170,6 +179,13 @@ class Correlated(SeveralSeries):
         starts = self._uncorrelated._stand_in(data)._starts(data, method)
         free = [p.name for p in self._correlations if p.value is None]
         plain = [guess | dict.fromkeys(free, 0.0) for guess in starts.candidates or [{}]]
+        if self.values is not None and type(method) is Kalman:
+            # Near singular covariances almost any correlation is impossible, and a search that
+            # begins elsewhere can end below the maximum without correlations.
+            nested = quietly(self._uncorrelated, data, options(method, 0, None, None))
+            if nested is not None:
+                plain.insert(0, plain[0] | dict(zip(self.params, nested.values, strict=False)))
+                starts = starts._replace(tries=starts.tries + 1)
         shaped = self._shaped_starts(data, plain[0], free)
         turned = shaped or [
             guess | {name: value} for guess in plain[:2] for name in free for value, _ in _STARTS
