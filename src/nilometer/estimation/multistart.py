@@ -155,14 +155,14 @@ def _last_resort(objective: Objective, starts: Starts) -> list[Point]:
     """A start, if there is one, when no candidate has a finite log-likelihood.
 
     A variance that is moved off zero may break a restriction. And beside a fixed lag, every guess
-    for the others may be explosive.
+    for the others may be explosive. A standard deviation that has no start is zero by default.
     """
     space, rng = objective.space, np.random.default_rng(0)
     x = space.coordinates(next(iter(starts.candidates), {}))
     points = objective.screened([x])
     if not space.admits(space.values(x)) and (drawn := _drawn(objective, x, x, rng)):
         return [drawn]
-    return points
+    return points or objective.screened([[u or 0.5 for u in x]])
 
 
 def _nested_maximum(

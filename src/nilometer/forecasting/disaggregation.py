@@ -192,7 +192,8 @@ def _best_root(regression: _Regression) -> float:
     best = minimize_scalar(
         lambda rho: -regression.at(rho)[0], bounds=bounds, options={"xatol": 1e-6}
     )
-    return float(best.x) if -best.fun > logliks[k] else _ROOTS[k]
+    # Where the likelihood is flat, rounding must not choose.
+    return float(best.x) if -best.fun > logliks[k] + 1e-10 else _ROOTS[k]
 
 
 def _regression(given: Placed, method: str, constant: bool) -> _Regression:
