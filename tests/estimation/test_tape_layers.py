@@ -32,6 +32,10 @@ def scalar(a, b, q, h):
     return nm.LinearGaussian(Z=b, T=a, Q=q, H=h, C={"v": a * b}, D=[[b, 1]], lags=[a / 2, 0.1])
 
 
+def drifting(a, b, q, h):
+    return nm.LinearGaussian(Z=1, T=1, Q=q, H=h, C={"v": b}, lags=[a / 2, 0.1], diffuse=True)
+
+
 def pair(a, b, q, h):
     root, Z = np.array([[q, 0], [a, h]]), [[1, np.exp(-a)], [np.arctan(b), 1]]
     H, T = [[h, b / 2], [b / 2, 1]], np.diag([1, a])
@@ -98,6 +102,7 @@ CASES = {
         PAIR.assign(a=QUARTERS),
     ),
     "inputs and lags": (own(scalar, inputs=X), Y),
+    "lags across gaps": (own(drifting, inputs=X), Y.mask(np.arange(len(Y)) % 9 == 5)),
     "two series": (own(pair), PAIR),
     "matrices over time": (own(timed), Y),
     "drift and diffusion": (own(oscillator, continuous=True), UNEVEN),

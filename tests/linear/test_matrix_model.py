@@ -87,3 +87,12 @@ def test_the_function_is_called_only_with_values_that_were_given():
 def test_mistakes_are_named(call, message):
     with pytest.raises((ValueError, TypeError), match=message):
         call()
+
+
+def test_standard_deviations_need_no_start():
+    def level(noise, step):
+        return nm.LinearGaussian(Z=1, H=noise**2, T=1, Q=step**2, diffuse=True)
+
+    flow = nm.datasets.load("nile")["flow"]
+    fit, right = nm.MatrixModel(level, ["noise", "step"]).fit(flow), nm.Model(nm.Level()).fit(flow)
+    assert fit.loglik.value == pytest.approx(right.loglik.value, abs=1e-5)

@@ -301,8 +301,7 @@ class WithTerms(LinearStateModel):
         quick = self._with_lags_known._aids(data, method, starts)
         if self._has_quick_form(data):
             return quick
-        aids = super()._aids(data, method, starts)
-        return Aids(aids.method, aids.derivatives._replace(traceable=False), quick.term)
+        return super()._aids(data, method, starts)._replace(term=quick.term)
 
     def _marginal_term(self, data: Observations, method: Method | None, params: Params) -> float:
         """The lags count as regressors, so that their coefficients do not change the term."""

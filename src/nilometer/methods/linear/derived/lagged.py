@@ -10,9 +10,10 @@ across gaps and beyond the data.
 
 import numpy as np
 
-from nilometer.core.start_kinds import DIFFUSE, KNOWN
+from nilometer.core.start_kinds import DIFFUSE, KNOWN, STATIONARY
 from nilometer.core.types import Array
 from nilometer.methods.linear.system import System, first_state
+from nilometer.numerics.traced_arrays import tape_of
 
 
 def opening(y: Array, order: int) -> int | None:
@@ -30,6 +31,18 @@ def known_lags(y: Array, order: int, first: int) -> Array:
     return np.concatenate([y[first - k : len(y) - k] for k in range(1, order + 1)], axis=1)
 
 
+def _first_moments(system: System, t: int) -> tuple[Array, Array]:
+    """a₁ and P₁, with any stationary start solved for the matrices of time t."""
+    if not (system.start == STATIONARY).any():
+        return system.a1, system.P1
+    if tape_of(*system[:-1]):
+        raise TypeError("a stationary start before lags that are states cannot go on a tape")
+    a1, P1, exists = first_state(system.rows(slice(t, t + 1)))
+    if not exists:
+        raise ValueError("the states that start stationary have no stationary distribution")
+    return a1, P1
+
+
 def with_lags_as_states(system: System, A: Array, y: Array, first: int) -> System:
     """The state is (α, y_{t−1}, …, y_{t−L}, ε), and the disturbance (η, next ε).
 
@@ -38,8 +51,13 @@ def with_lags_as_states(system: System, A: Array, y: Array, first: int) -> Syste
     (order, p, _), (m, r), n = A.shape, system.R.shape[1:], len(y)
     size, lags, noise = m + (order + 1) * p, slice(m, m + order * p), slice(m + order * p, None)
 
+    is_traced = tape_of(A, *system[:-1]) is not None
+
+    def zeros(*shape: int) -> Array:
+        return np.full(shape, 0.0, object) if is_traced else np.zeros(shape)
+
     def blank(*shape: int, like: tuple[Array, ...], opens: bool = True) -> Array:
-        return np.zeros((n if first and opens else max(map(len, like)), *shape))
+        return zeros(n if first and opens else max(map(len, like)), *shape)
 
     Z, c = blank(p, size, like=(system.Z,)), blank(p, like=(system.c,))
     Z[:, :, :m], Z[:, :, lags], Z[:, :, noise], c[:] = (
@@ -59,9 +77,7 @@ def with_lags_as_states(system: System, A: Array, y: Array, first: int) -> Syste
     Q[:, :r, :r], Q[:, r:, r:] = system.Q, np.concatenate([system.H[1:], system.H[-1:]])
     Q[:first, :r, :r] = 0.0
 
-    a1, P1, start = np.zeros(size), np.zeros((size, size)), np.full(size, KNOWN)
-    a1[:m], P1[:m, :m], exists = first_state(system.rows(slice(at := min(first, n - 1), at + 1)))
-    if not exists:
-        raise ValueError("the states that start stationary have no stationary distribution")
+    a1, P1, start = zeros(size), zeros(size, size), np.full(size, KNOWN)
+    a1[:m], P1[:m, :m] = _first_moments(system, min(first, n - 1))
     P1[noise, noise], start[:m] = system.H[0], np.where(system.start == DIFFUSE, DIFFUSE, KNOWN)
     return System(Z, np.zeros((1, p, p)), T, R, Q, c, d, a1, P1, start)
