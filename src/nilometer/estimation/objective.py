@@ -291,8 +291,13 @@ class Objective:
         self, point: Point, which: Sequence[int], steps: Sequence[float]
     ) -> list[tuple[float, float]]:
         """The first derivative and minus the second in each coordinate, by central differences."""
-        x, moves = point.x, product(zip(which, steps, strict=True), (1, -1))
-        ends = self._values_at([(*x[:k], x[k] + sign * h, *x[k + 1 :]) for (k, h), sign in moves])
+        x, moved = list(point.x), []
+        for k, h in zip(which, steps, strict=True):
+            for step in (h, -h):
+                x[k] = point.x[k] + step
+                moved.append(tuple(x))
+            x[k] = point.x[k]
+        ends = self._values_at(moved)
         pairs, twice = zip(ends[::2], ends[1::2], steps, strict=True), 2 * point.loglik
         return [((up - down) / (2 * h), (twice - up - down) / h**2) for up, down, h in pairs]
 

@@ -77,8 +77,8 @@ class LinearStateModel(BaseModel):
 
         This quick test spares most fits the exact one.
         """
-        free = any(p.value is None and p.domain != VARIANCE for p in self._parameters)
-        return free and self._diffuse_count() > 0
+        domains = [p.domain for p in self._parameters if p.value is None]
+        return domains.count(VARIANCE) < len(domains) and self._diffuse_count() > 0
 
     def _disturbance_names(self, problem: Problem) -> list[str]:
         return [f"shock{k}" for k in range(problem.system.Q.shape[1])]

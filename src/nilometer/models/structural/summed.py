@@ -6,6 +6,7 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
+from itertools import repeat
 from operator import is_
 from typing import Any, ClassVar, Self
 
@@ -446,11 +447,10 @@ def _arranged(components: tuple[Any, ...]) -> tuple[Component, ...]:
             hint = "; give it as family=" if isinstance(component, Family) else ""
             raise TypeError(f"{component!r} is not a component such as nm.Level(){hint}")
     levels = [component for component in components if component.has_level()]
-    components = tuple(
-        c.beside_level() if any(_covers(level, c) for level in levels) else c for c in components
-    )
     seen, arranged = defaultdict(int, noise=1, signal=1), []
     for component in components:
+        if any(map(_covers, levels, repeat(component))):
+            component = component.beside_level()
         label = component.label
         if seen[label] and component.name:
             raise ValueError(f"the name {label!r} is taken; each component needs its own")

@@ -130,10 +130,10 @@ def schur_in_registers(gamma: Array, w: Array, variances: Array) -> tuple[float,
         w[t], variances[t], v, e = v, F, v * inverse, e * inverse
         a1, a2 = slid(a1, a2) + v * K1, slid(a2, zeros) + v * K2
         b1, b2 = slid(b1, b2) + e * K1, slid(b2, zeros) + e * K2
+        F -= partial * leading(L1)
         L1, L2 = slid(L1, L2), slid(L2, zeros)
         K1, L1 = K1 - partial * L1, L1 - partial * K1
         K2, L2 = K2 - partial * L2, L2 - partial * K2
-        F *= (1.0 - partial) * (1.0 + partial)
         if t % 32 == 31 and total(L1 * L1 + L2 * L2) < 1e-34 * F * F:  # before they underflow
             L1 = L2 = zeros
     # F only falls, and if it was ever negative the logs are NaN.
