@@ -9,7 +9,6 @@ import difflib
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from fractions import Fraction
-from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -239,7 +238,8 @@ class Ties:
         Weights may differ by many powers of ten, as they do between variances in other units.
         """
         found = dict(sizes)
-        for _, (constant, terms) in product(self.walls, (wall.slack for wall in self.walls)):
+        # A size that one wall cuts can narrow the room at another, so each wall adds a pass.
+        for constant, terms in [wall.slack for wall in self.walls] * len(self.walls):
             held = {i: -w for i, w in terms if w < 0 and self.ranges[i].lower >= 0}
             room = abs(constant) + sum(abs(w) * found[i] for i, w in terms if i not in held)
             found |= {i: min(found[i], 10 * room / w) for i, w in held.items() if room}

@@ -50,7 +50,7 @@ def restricted_maximum(
     )
     own, apart = [], {}
     if plain._has_own_search or (ties.groups and not ties.follow) or _needs_guide(ties, given):
-        free = quietly(plain, data, given._replace(rugged=False))
+        free = quiet_maximum(plain, data, given._replace(rugged=False))
         if free is not None and not ties.follow and _meets(ties, free.values):
             return free
         if free is not None:
@@ -130,7 +130,7 @@ def _with_closed_forms(model: Any, data: Observations, best: Maximum, closed: li
     return best._replace(names=[names[k] for k in order], cov=cov[np.ix_(order, order)])
 
 
-def quietly(model: Any, data: Observations, given: Any) -> Maximum | None:
+def quiet_maximum(model: Any, data: Observations, given: Any) -> Maximum | None:
     """The unrestricted maximum, without warnings.
 
     None if the fit fails, as it may without the bounds.
@@ -166,7 +166,7 @@ def _with_restricted_held(
     for point in _inside(ties, Starts([near], {}), [near])[:1]:
         with suppress(ValueError):
             held = model._fixed_at(apart | {name: point[name] for name in _named(ties)})
-            if (found := quietly(held, data, given)) is not None:
+            if (found := quiet_maximum(held, data, given)) is not None:
                 return [_by_name(model, found.values)]
     return []
 

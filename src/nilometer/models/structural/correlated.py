@@ -20,7 +20,7 @@ from nilometer.data.observations import Observations
 from nilometer.estimation.objective import guarded
 from nilometer.methods.linear.kalman import Kalman
 from nilometer.models.fitting import options
-from nilometer.models.restricted_fit import quietly
+from nilometer.models.restricted_fit import quiet_maximum
 from nilometer.models.structural.several.series import SeveralSeries
 from nilometer.numerics.traced_arrays import require_covariance
 
@@ -182,7 +182,7 @@ class Correlated(SeveralSeries):
         if self.values is not None and type(method) is Kalman:
             # Near singular covariances almost any correlation is impossible, and a search that
             # begins elsewhere can end below the maximum without correlations.
-            nested = quietly(self._uncorrelated, data, options(method, 0, None, None))
+            nested = quiet_maximum(self._uncorrelated, data, options(method, 0, None, None))
             if nested is not None:
                 plain.insert(0, plain[0] | dict(zip(self.params, nested.values, strict=False)))
                 starts = starts._replace(tries=starts.tries + 1)

@@ -26,7 +26,7 @@ from nilometer.methods.linear.kalman import Kalman
 from nilometer.methods.linear.problem import Problem
 from nilometer.models.base import refusing
 from nilometer.models.fitting import Aids, options
-from nilometer.models.restricted_fit import quietly
+from nilometer.models.restricted_fit import quiet_maximum
 from nilometer.models.structural.coefficient_priors import WithCoefficients
 from nilometer.models.structural.totals import Spans, Total, carried_names
 from nilometer.results.prediction import Paths
@@ -257,8 +257,8 @@ class LinkedTotals(WithCoefficients):
         starts = WithCoefficients._starts(model, data, method)
         if model._linked or type(method) is not Kalman or starts.unbounded:
             return starts
-        # Linear means have nearly the same likelihood, and it takes a hundredth of the time.
-        pilot = quietly(model, data, options(method, 0, None, None))
+        # Linear means have nearly the same likelihood, and it needs no search for a mode.
+        pilot = quiet_maximum(model, data, options(method, 0, None, None))
         if pilot is None or pilot.convergence.doubtful:
             return starts
         found = dict(zip(model.params, pilot.values, strict=True))

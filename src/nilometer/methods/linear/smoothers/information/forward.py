@@ -16,7 +16,7 @@ from nilometer.methods.linear.smoothers.information.layout import (
     W_ROW,
     Heads,
     observation,
-    padded,
+    padded_loadings,
     sized,
 )
 from nilometer.numerics.compact import short_loops
@@ -114,7 +114,7 @@ def variances(
             room[3 * r + i, j] = steps[0, first + i * m + j]
     for k in range(r):
         sources[1, np.int64(plan[HEADS, k])] = k * width
-    Z = padded(loadings[: len(signal)], width)
+    Z = padded_loadings(loadings[: len(signal)], width)
     _variances(n, heads, sources, plan, steps, Z, room, cov, signal)
 
 

@@ -92,7 +92,7 @@ def steps_for(n: int, m: int, r: int) -> Array:
 
 
 @kernel
-def padded(loadings: Array, width: int) -> Array:
+def padded_loadings(loadings: Array, width: int) -> Array:
     """The loadings in whole lanes, and then a row of zeros for the times with no observation."""
     n, m = loadings.shape
     Z = aligned(n + 1, width)
@@ -112,7 +112,7 @@ def observation(H: Array, c: Array, y: Array, Z: Array, t: int) -> tuple[int, fl
 
 @kernel
 def hold_still(matrices: tuple, still: Array, moving: Array) -> int:
-    """List and count the diffuse states that have constant loadings, and no disturbance reaches.
+    """List and count the diffuse states with constant loadings that no disturbance reaches.
 
     `still` is a copy of T, in which these states are then made to stay.
     """

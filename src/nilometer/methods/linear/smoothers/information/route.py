@@ -6,6 +6,7 @@ are taken as regression effects of their first values.
 A precision loses digits as the noise nears zero, and the route then declines.
 """
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -54,7 +55,7 @@ def _solve(
     """
     short_loops()
     system, (n, m), width = System(*matrices), mean.shape, plan.shape[1]
-    room, Z = aligned(m + layout.ROOM_ROWS, width), layout.padded(loadings, width)
+    room, Z = aligned(m + layout.ROOM_ROWS, width), layout.padded_loadings(loadings, width)
     sources = backward.sources_of(plan, m, len(heads))
     logs, observed, growth = backward.run(
         system.H, system.c, y[:, 0], Z, heads, sources, plan, steps, room
@@ -148,9 +149,9 @@ class InformationSmoother(Smoother):
     def last_cov(self, count: int) -> Array:
         """The covariances at the last times, if no states are moving."""
         (n, m), (loadings, heads, plan, _, _) = self.mean.shape, self._form
-        if count * m * m > _MANY_NUMBERS:
-            check_memory("smoothing", times=count, covariances=m * m, copies=2)
-        cov = large_empty(count + -(-PAIR // m**2), m, m)[:count]
+        check_memory("smoothing", times=count, covariances=m * m, copies=2)
+        spare = math.ceil(PAIR / m**2)  # matrices that make room for a pair of lanes at the end
+        cov = large_empty(count + spare, m, m)[:count]
         forward.variances(n, heads, plan, self._steps, loadings, cov, _NO_SIGNAL)
         return cov
 
@@ -195,7 +196,7 @@ class InformationSmoother(Smoother):
 def forecast(system: System, y: Array, origin: int) -> Moments | None:
     """The states from `origin` on, given the data before it. None if the route does not serve."""
     # The Kalman filter is quick for one state, and needs no memory for each step of a long series.
-    if not y.size < y.size * system.a1.size <= _MANY_NUMBERS:
+    if (m := system.a1.size) <= 1 or y.size * m > _MANY_NUMBERS:
         return None
     (past := y.copy())[origin:] = np.nan
     if (found := smoother(system, past, may_move=False)) is None:
