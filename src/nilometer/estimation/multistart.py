@@ -8,6 +8,7 @@ from each variance that has ended at zero.
 import math
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -21,7 +22,8 @@ from nilometer.estimation.lags import (
 )
 from nilometer.estimation.local import local_maximum
 from nilometer.estimation.objective import NO_DERIVATIVES, Derivatives, Objective, Point
-from nilometer.estimation.policy import Tally, explore
+from nilometer.estimation.policy import SAME, Tally, explore
+from nilometer.estimation.ratio import peaks_of_ratio
 from nilometer.estimation.reentry import reentries
 from nilometer.estimation.scoring import scoring_maximum
 from nilometer.estimation.space import Space
@@ -83,6 +85,8 @@ def search(
         )
     if not space.free:
         return Searched(objective, points[0], Tally())
+    if len(points) > 1:
+        points = peaks_of_ratio(objective, points) or points
     maxima = [local_search(objective, points[0], drop=bool(starts.reserve))]
     if starts.reserve:
         points += _worth_a_search(objective, starts.reserve, maxima[0])
@@ -160,7 +164,9 @@ def _last_resort(objective: Objective, starts: Starts) -> list[Point]:
     space, rng = objective.space, np.random.default_rng(0)
     x = space.coordinates(next(iter(starts.candidates), {}))
     points = objective.screened([x])
-    if not space.admits(space.values(x)) and (drawn := _drawn(objective, x, x, rng)):
+    if not space.admits(space.values(x)) and (
+        drawn := _drawn(objective, x, space.drawn(x, x, rng))
+    ):
         return [drawn]
     return points or objective.screened([[u or 0.5 for u in x]])
 
@@ -182,21 +188,22 @@ def _draws(objective: Objective, maxima: list[Point], first: list[float]) -> Ite
     """Random starts about the best of `maxima`, a list that the caller extends meanwhile."""
     rng = np.random.default_rng(0)
     while True:
-        yield _drawn(objective, max(maxima).x, first, rng)
+        best = max(maxima)
+        draws = objective.space.drawn(best.x, first, rng)
+        while max(maxima).loglik <= best.loglik + SAME:
+            yield _drawn(objective, best.x, draws)
 
 
-def _drawn(
-    objective: Objective, centre: list[float], first: list[float], rng: np.random.Generator
-) -> Point | None:
+def _drawn(objective: Objective, centre: list[float], draws: Iterator[list[float]]) -> Point | None:
     """The best of a few random starts at which the likelihood is finite."""
     points: list[Point] = []
     for attempt in range(_ATTEMPTS + _SHRINKING):
-        xs = [objective.space.drawn(centre, first, rng) for _ in range(_SCREENED - len(points))]
+        xs = [*islice(draws, _SCREENED - len(points))]
         if attempt >= _ATTEMPTS:  # With many lags, only draws near the centre are stationary.
             xs = (centre + np.subtract(xs, centre) * 0.85 ** (attempt - _ATTEMPTS)).tolist()
         with np.errstate(all="ignore"):
             try:
-                found = objective.at_each(xs)
+                found = objective.screened(xs)
             except (ValueError, ArithmeticError):  # A user's function may fail at such values.
                 found = [_if_possible(objective, x) for x in xs]
         points += [point for point in found if point.loglik > -math.inf]

@@ -7,8 +7,9 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
+from nilometer.estimation.known import Known
 from nilometer.estimation.space import Space
-from nilometer.numerics.batches import NO_ERRORS, Batch, Compiled, copy_errors
+from nilometer.numerics.batches import NO_ERRORS, Batch, Compiled, copy_errors, standardised
 from nilometer.numerics.lanes import aligned
 from nilometer.numerics.tape import Tape
 
@@ -67,7 +68,7 @@ class Objective:
         self.evaluations = 0
         self._loglik, self._score, self._score_checked = loglik, derivatives.score, False
         self._errors, self._traceable = derivatives.errors, derivatives.traceable
-        self.variances = space.variances
+        self.variances, self.known = space.variances, Known(len(space.free), space.variances)
         self._compiled: Compiled | None = None
         self._batch: Batch | None = None
         self.slopes = NO_ERRORS  # beside the batch, room for the derivatives of its errors
@@ -153,6 +154,16 @@ class Objective:
             return found
         return [v if v == v else self._in_python(list(points[k])) for k, v in enumerate(found)]
 
+    def with_squares(self, points: np.ndarray) -> list[list[float]] | None:
+        """The value and Σ v²/F at each row, or None unless the compiled likelihood has them all."""
+        if self._compiled is None:
+            return None
+        values = np.empty((len(points), 2))
+        self.leniently(self._compiled.function, self._one[0], points, values, NO_ERRORS)
+        self.evaluations += len(points)
+        found = values.tolist()
+        return found if all(math.isfinite(value) for value, _ in found) else None
+
     def batch(self, x: list[float]) -> Batch | None:
         """The work arrays for the method of scoring, or None without prediction errors at x."""
         if self._batch is None:
@@ -193,8 +204,7 @@ class Objective:
             return None
         batch.points[0] = x
         self.fill_row(0)
-        v, F = batch.errors[0, : 2 * math.prod(self._shape)].reshape(*self._shape, 2)[:, 0].T
-        return v / np.sqrt(np.where(F > 0, F, np.inf))
+        return standardised(batch.errors[0], self._shape)
 
     def fill_row(self, row: int) -> None:
         """Evaluate one point of the batch in Python."""

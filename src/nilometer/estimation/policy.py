@@ -10,11 +10,13 @@ be higher.
 """
 
 import math
-from collections.abc import Callable, Sequence
+from bisect import bisect, insort
+from collections.abc import Callable
+from itertools import pairwise
 from typing import Any, NamedTuple, TypeVar
 
 # Two searches agree if their log-likelihoods differ by less than this.
-_SAME = 0.01
+SAME = 0.01
 # A maximum this far below the best says nothing about how many others there are near the top.
 _FAR_BELOW = 10.0
 # The least number of random starts on a rugged likelihood.
@@ -48,14 +50,16 @@ def affordable(free: int, values: int) -> int:
     return int(min(2 * _USUAL, 13_000 / max(free, 1) ** 2, 60_000 / values))
 
 
-def _count(logliks: Sequence[float]) -> tuple[int, int]:
-    """The number of searches that reached the best maximum, and of other maxima near it."""
-    best = max(logliks)
-    if best == -math.inf:
+def _count(logliks: list[float]) -> tuple[int, int]:
+    """The number of searches that reached the best maximum, and of other maxima near it.
+
+    `logliks` are in ascending order.
+    """
+    if (best := logliks[-1]) == -math.inf:
         return len(logliks), 0
-    lower = sorted(value for value in logliks if best - _FAR_BELOW < value <= best - _SAME)
-    others = sum(k == 0 or value - lower[k - 1] > _SAME for k, value in enumerate(lower))
-    return sum(value > best - _SAME for value in logliks), others
+    end = bisect(logliks, best - SAME)
+    lower = logliks[bisect(logliks, best - _FAR_BELOW) : end]
+    return len(logliks) - end, bool(lower) + sum([b - a > SAME for a, b in pairwise(lower)])
 
 
 def explore(
@@ -72,9 +76,9 @@ def explore(
     It runs from `least` to `most` further searches, or more to reach a total of `asked`. `further`
     gives None if it has no start.
     """
-    first = len(maxima)
+    first, logliks = len(maxima), sorted(found.loglik for found in maxima)  # type: ignore[attr-defined]
     while True:
-        agreed, others = _count([found.loglik for found in maxima])  # type: ignore[attr-defined]
+        agreed, others = _count(logliks)
         drawn = len(maxima) - first
         wanted = drawn < least or (others > 0 and agreed < 2)
         wanted |= rugged and drawn < _RUGGED + _FOR_EACH * others
@@ -83,3 +87,4 @@ def explore(
             is_rare = agreed == 1 or (agreed == 2 and len(maxima) >= _MANY)
             return Tally(len(maxima), agreed, is_rare and drawn > 0 and others > (not rugged))
         maxima.append(found)
+        insort(logliks, found.loglik)  # type: ignore[attr-defined]

@@ -57,20 +57,25 @@ def _best_shapes(objective: Objective, base: Point, k: int, idle: list[int]) -> 
     count, inside = _SHAPES[len(idle) > 1], np.array(base.x)
     xs, inside[idle] = np.tile(base.x, (count, 1)), 0.0
     xs[:, idle] = _SPREAD * np.random.default_rng(0).standard_normal((count, len(idle)))
-    xs = _pulled_in(objective, xs, inside)[:, None].repeat(len(_SHARES), axis=1)
     largest = max(scale * np.sinh(base.x[j]) ** 2 for j, scale in objective.variances.items())
-    xs[:, :, k] = np.arcsinh(np.sqrt(np.multiply(_SHARES, largest / objective.variances[k])))
-    values = np.reshape(objective.many(xs.reshape(-1, inside.size)), xs.shape[:2])
+    sizes = np.arcsinh(np.sqrt(np.multiply(_SHARES, largest / objective.variances[k])))
+
+    def tried(rows: Array) -> tuple[Array, Array]:
+        (points := rows[:, None].repeat(len(sizes), axis=1))[:, :, k] = sizes
+        values = objective.leniently(objective.many, points.reshape(-1, inside.size))
+        return points, np.reshape(values, points.shape[:2])
+
+    points, values = tried(xs)
+    if (outside := np.isinf(values).all(axis=1)).any():
+        points[outside], values[outside] = tried(_pulled_in(objective, xs[outside], inside))
     rows = np.argsort(-values.max(axis=1))[:_KEPT]
-    return [Point(float(values[i].max()), xs[i, values[i].argmax()].tolist()) for i in rows]
+    return [Point(float(values[i].max()), points[i, values[i].argmax()].tolist()) for i in rows]
 
 
 def _pulled_in(objective: Objective, xs: Array, inside: Array) -> Array:
-    """The rows, with each at which the model does not exist moved towards `inside`, to the edge."""
-    outside = np.isinf(objective.many(xs))
-    near, step = np.tile(inside, (outside.sum(), 1)), xs[outside] - inside
+    """Rows at which the model does not exist, each moved towards `inside` as far as the edge."""
+    near, step = np.tile(inside, (len(xs), 1)), xs - inside
     for _ in range(_BISECTIONS):
         step = step / 2
         near += step * np.isfinite(objective.many(near + step))[:, None]
-    xs[outside] = near
-    return xs
+    return near

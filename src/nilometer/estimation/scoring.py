@@ -228,8 +228,7 @@ def _foreseen(table: Array, A: Array, derivative: float, loglik: float, known: A
         if derivative < 2 and loglik <= height:
             distance = 0.0
             for i in range(k):
-                there = math.sinh(known[number, i]) ** 2 if table[BOUNDED, i] else known[number, i]
-                gap[i] = table[AT, i] + table[STEP, i] - there
+                gap[i] = table[AT, i] + table[STEP, i] - known[number, i]
                 for j in range(i + 1):
                     distance += (1 + (i != j)) * gap[i] * A[i, j] * gap[j]
             if distance < 0.15:
@@ -240,7 +239,7 @@ def _foreseen(table: Array, A: Array, derivative: float, loglik: float, known: A
 
 @routine
 def _search(parts: tuple, work: Array, slopes: Array, known: Array, state: Array) -> int:
-    """Climb from the batch's first row, and leave the end there. `known` has points and values."""
+    """Climb from the batch's first row, and leave the end there. `known` is a `Known.table`."""
     short_loops()
     batch, k = Batch(*parts), work.shape[1]
     table, A = work[:ROWS], work[ROWS : ROWS + k]
@@ -283,8 +282,8 @@ def _climb(
         for i in chosen:
             work[row, i] = 1.0
     batch.points[_REACHED], slopes = point.x, objective.slopes
-    known = np.array([[*maximum.x, maximum.loglik] for maximum in maxima]).reshape(-1, k + 1)
-    in_python = objective.fill_row
+    objective.known.update(maxima)
+    known, in_python = objective.known.table, objective.fill_row
     end = objective.leniently(_search, (*batch[:-1], id(in_python)), work, slopes, known, state)
     objective.evaluations += int(state[_EVALUATIONS])
     return end, state, work[ROWS + k : ROWS + 2 * k]
@@ -300,14 +299,13 @@ def scoring_maximum(
     """
     if (batch := objective.batch(point.x)) is None:
         return point, False
-    distinct = list({maximum.loglik: maximum for maximum in maxima}.values())
-    end, state, curvature = _climb(objective, batch, point, distinct, held)
+    end, state, curvature = _climb(objective, batch, point, maxima, held)
     if end == _FINISHED and not held:
         objective.curvatures[state.item(_LOGLIK)] = curvature
-    reached = batch.points[_REACHED]
-    found = distinct[end] if end >= 0 else Point(state.item(_LOGLIK), reached.tolist())
+    reached, known = batch.points[_REACHED], objective.known
+    found = known.distinct[end] if end >= 0 else Point(state.item(_LOGLIK), reached.tolist())
     # Concentrating out the scale gives the likelihood by a formula, so a new best is checked.
-    if state[_COUNT] and not any(found.loglik < maximum.loglik for maximum in distinct):
+    if state[_COUNT] and not found.loglik < known.highest:
         x = found.x  # A smaller model's maximum serves only as a start, and needs fewer digits.
         found = Point(objective.leniently(objective, x), x) if held else objective.at(x)
     return (found, end != _STALLED) if found.loglik > point.loglik - 1e-6 else (point, False)

@@ -22,12 +22,15 @@ from nilometer.core.types import Array
 from nilometer.methods.linear.system import System, first_state
 from nilometer.numerics.compact import short_loops
 from nilometer.numerics.compile import kernel, routine
+from nilometer.numerics.lanes import WIDTH, load, padded, reshaped, store
 from nilometer.numerics.traced_arrays import called, plain, tape_of
 
 # The Taylor series is used for steps with ‖A‖Δ below this.
 _SHORT = 0.25
 # The number of terms that give full precision for a step within `_SHORT`.
 _TERMS = 15
+# On a tape, the filter solves a stationary start from the first gap, which must exceed this.
+SHORTEST_FIRST = 1e-4
 
 
 @routine
@@ -44,6 +47,8 @@ def _coefficients(A: Array, series: Array) -> int:
                         total += series[k - 1, i, m + g] * A[j - m, g]
                 series[k, i, j] += total / k
                 last = k if total != 0.0 else last
+        if last < k:
+            break
     return last
 
 
@@ -81,13 +86,15 @@ def _end_of_block(A: Array, G: Array, first: int) -> int:
 
 
 @kernel
-def _discretise(A: Array, G: Array, b: Array, gaps: Array) -> tuple[Array, Array, Array]:
-    n, first = len(gaps), 0
-    T, W, d = np.zeros((n, len(A), len(A))), np.zeros((n, len(A), len(A))), np.zeros((n, len(A)))
+def _discretise(A: Array, G: Array, b: Array, gaps: Array, T: Array, W: Array, d: Array) -> None:
+    """Fill the diagonal blocks of T and W, and d."""
+    short_loops()
+    first = 0
     while first < len(A):
         m = _end_of_block(A, G, first) - first
-        own, series = np.empty((m, m)), np.zeros((max(_TERMS, 2 * m + 1), m, 2 * m + 1))
-        step, spare, norm = np.empty((m, 2 * m + 1)), np.empty((m, 2 * m + 1)), 0.0
+        terms, width, norm = max(_TERMS, 2 * m + 1), padded(2 * m + 1), 0.0
+        room = np.zeros((terms + 3, m, width))
+        series, own, step, spare = room[:terms], room[-3], room[-2], room[-1]
         for i in range(m):
             series[0, i, i], series[1, i, 2 * m], row = 1.0, b[first + i], 0.0
             for j in range(m):
@@ -95,19 +102,19 @@ def _discretise(A: Array, G: Array, b: Array, gaps: Array) -> tuple[Array, Array
                 row += abs(own[i, j])
             norm = max(norm, row)
         last = _coefficients(own, series)
-        if last < len(series) - 1 or not norm < np.inf:  # A trend's Taylor series is finite.
+        if last < terms - 1 or not norm < np.inf:  # A trend's Taylor series is finite.
             norm = 0.0
-        for t in range(n):
+        for t in range(len(gaps)):
             if t == 0 or gaps[t] != gaps[t - 1]:
                 h, doublings = gaps[t], 0
                 while h * norm > _SHORT:
                     h, doublings = h / 2, doublings + 1
                 for i in range(m):
-                    for j in range(2 * m + 1):
-                        total = series[last, i, j]
+                    for j in range(0, width, WIDTH):
+                        total = load(series, (last, i, j))
                         for k in range(last - 1, -1, -1):
-                            total = total * h + series[k, i, j]
-                        step[i, j] = total
+                            total = total * h + load(series, (k, i, j))
+                        store(step, (i, j), total)
                 for _ in range(doublings):
                     _double(step, spare)
             for i in range(m):
@@ -116,35 +123,33 @@ def _discretise(A: Array, G: Array, b: Array, gaps: Array) -> tuple[Array, Array
                     T[t, first + i, first + j] = step[i, j]
                     W[t, first + i, first + j] = step[i, m + j]
         first += m
-    return T, W, d
 
 
 @kernel
-def _in_frame(frame: Array) -> None:
+def in_frame(frame: Array) -> None:
     """Discretise within a tape's frame, which holds m, n, A, G, b and the gaps, then T, W and d."""
     short_loops()
     m, n = int(frame[0]), int(frame[1])
-    A, G, first = np.empty((m, m)), np.empty((m, m)), 2 + 2 * m * m + m
-    for i in range(m):
-        for j in range(m):
-            A[i, j], G[i, j] = frame[2 + i * m + j], frame[2 + (m + i) * m + j]
-    T, W, d = _discretise(A, G, frame[first - m : first], frame[first : first + n])
-    for t in range(n):
-        for i in range(m):
-            frame[first + n + (2 * n * m + t) * m + i] = d[t, i]
-            for j in range(m):
-                place = first + n + (t * m + i) * m + j
-                frame[place], frame[place + n * m * m] = T[t, i, j], W[t, i, j]
+    A, G = reshaped(frame[2:], (m, m)), reshaped(frame[2 + m * m :], (m, m))
+    gaps = frame[2 + 2 * m * m + m :]
+    results = gaps[n:]
+    for k in range(2 * n * m * m):
+        results[k] = 0.0
+    T, W = reshaped(results, (n, m, m)), reshaped(results[n * m * m :], (n, m, m))
+    d = reshaped(results[2 * n * m * m :], (n, m))
+    _discretise(A, G, frame[2 + 2 * m * m :], gaps[:n], T, W, d)
 
 
 def _over(A: Array, G: Array, b: Array, gaps: Array) -> Sequence[Any]:
     """T, W and d over each gap. A, G and b may be on a tape."""
     if not tape_of(A, G, b):
-        return _discretise(*(np.array(a, float, order="C") for a in (A, G, b)), gaps)
+        found = [np.zeros((len(gaps), *array.shape)) for array in (A, G, b)]
+        _discretise(*(np.array(a, float, order="C") for a in (A, G, b)), gaps, *found)
+        return found
     distinct = np.unique(gaps)
     rows, m, n = distinct.searchsorted(gaps), len(A), len(distinct)
     given = np.array([m, n]), A, G, b, distinct
-    return [array[rows] for array in called(_in_frame, given, [(n, m, m), (n, m, m), (n, m)])]
+    return [array[rows] for array in called(in_frame, given, [(n, m, m), (n, m, m), (n, m)])]
 
 
 def one_unit(A: Array, G: Array, b: Array) -> tuple[Array, ...]:
@@ -172,7 +177,7 @@ def discretised(system: System, A: Array, G: Array, b: Array, gaps: Array) -> Sy
     system = system._replace(T=T, R=np.eye(len(A))[None], Q=W, d=d)
     if (stationary := system.start == STATIONARY).any():
         if tape_of(*system):  # The filter solves the start, which any gap but zero gives as well.
-            if not gaps[0] > 1e-4:
+            if not gaps[0] > SHORTEST_FIRST:
                 raise TypeError("a stationary start before so short a gap cannot go on a tape")
             return system
         system = System._make([*map(plain, system[:-1]), system.start])

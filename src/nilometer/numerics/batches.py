@@ -59,6 +59,12 @@ class Compiled(NamedTuple):
         return address_of(self.function, _ARGUMENTS)
 
 
+def standardised(errors: Array, shape: tuple[int, ...]) -> Array:
+    """v / √F of the first series, from a row of errors. It is zero where that has none."""
+    v, F = errors[: 2 * shape[0] * shape[1]].reshape(*shape, 2)[:, 0].T
+    return v / np.sqrt(np.where(F > 0, F, np.inf))
+
+
 class Batch(NamedTuple):
     """The arguments of `Compiled.function`, with Σ v²/F set to NaN where there are no errors."""
 

@@ -1,11 +1,13 @@
 """A tape of plain arithmetic as machine code, with eight sets of inputs in the vector lanes.
 
-Such a *program* has no loop and no branch, so LLVM compiles it in milliseconds, where numba
-would take seconds. A kernel calls it by `run`, with five arrays:
+Such a *program* is one loop with no branch, so LLVM compiles it in milliseconds, where numba would
+take seconds. A kernel calls it by `run`, with five arrays and the number of steps:
 
-- `state` and `out`, whose rows of eight lanes it finds by their numbers;
+- `state` and `out`, whose rows of eight lanes it finds by their numbers. The state stays in
+  registers from step to step, and each step writes the next rows of `out`;
 - `lanes`, with such rows too, and `numbers`, with one number for all lanes. It finds the row or the
-  number of its cell j at the position `slots[j]`.
+  number of its cell j at the position `slots[j]`. Each step has a row of slots, but only a cell
+  that is `TIMED` is read again. What depends on no such cell is computed once, before the loop.
 """
 
 import hashlib
@@ -26,14 +28,16 @@ from nilometer.numerics.fields import field
 from nilometer.numerics.lanes import WIDTH, in_every_lane
 from nilometer.numerics.tape import ABS, ADD, DIVIDE, MULTIPLY, SUBTRACT, Tape
 
-STATE, OUT, LANES, NUMBERS = range(4)
-# A place in the arrays: one of those four, and the row or the cell.
+STATE, OUT, LANES, NUMBERS, _SLOTS = range(5)
+# This is added to LANES or NUMBERS for a cell that varies from step to step.
+TIMED = 8
+# A place in the arrays: one of the first four, and the row or the cell.
 Place = tuple[int, int]
 
 _DOUBLE, _INTEGER = ir.DoubleType(), ir.IntType(64)
 _VECTOR = ir.VectorType(_DOUBLE, WIDTH)
 _ITEMS = _VECTOR, _VECTOR, _VECTOR, _DOUBLE, _INTEGER
-_PROGRAM = ir.FunctionType(ir.VoidType(), [item.as_pointer() for item in _ITEMS])
+_PROGRAM = ir.FunctionType(ir.VoidType(), [*(item.as_pointer() for item in _ITEMS), _INTEGER])
 _INSTRUCTIONS = {ADD: "fadd", SUBTRACT: "fsub", MULTIPLY: "fmul", DIVIDE: "fdiv"}
 _LOCK = threading.Lock()
 
@@ -46,40 +50,69 @@ class Recorded(NamedTuple):
     results: Sequence[tuple[Place, Any]]
 
 
-def _read(builder: Any, place: Place) -> Any:
-    arrays, (array, row) = builder.function.args, place
-    at = _INTEGER(row)
-    at = builder.load(builder.gep(arrays[-1], [at])) if array in (LANES, NUMBERS) else at
-    value = builder.load(builder.gep(arrays[array], [at]), align=8)
+def _row(builder: Any, array: int, row: int, offset: Any = None) -> Any:
+    """The address of a row of the state or of `out`, or that of a slot."""
+    at = _INTEGER(row) if offset is None else builder.add(offset, _INTEGER(row))
+    return builder.gep(builder.function.args[array], [at])
+
+
+def _read(builder: Any, place: Place, offset: Any = None) -> Any:
+    array, row = place[0] % TIMED, place[1]
+    if array == STATE:
+        return builder.load(_row(builder, STATE, row), align=8)
+    at = builder.load(_row(builder, _SLOTS, row, offset))
+    value = builder.load(builder.gep(builder.function.args[array], [at]), align=8)
     return in_every_lane(builder, value) if array == NUMBERS else value
+
+
+def _needed_steps(tape: Tape, results: set[int]) -> list[list[int]]:
+    steps = []
+    for k in range(len(tape.steps) - 4, -1, -4):
+        if tape.steps[k + 1] in results:
+            steps.append(step := tape.steps[k : k + 4])
+            results.update(step[2:])
+    return steps[::-1]
 
 
 def _module(name: str, tape: Tape, inputs: Sequence[Place], results: Any) -> Any:
     module = ir.Module()
-    builder = ir.IRBuilder(ir.Function(module, _PROGRAM, name).append_basic_block())
+    function = ir.Function(module, _PROGRAM, name)
+    before, loop, after = (ir.IRBuilder(function.append_basic_block()) for _ in range(3))
     absolute = ir.Function(module, ir.FunctionType(_VECTOR, [_VECTOR]), f"llvm.fabs.v{WIDTH}f64")
-    wanted = [(place, tape.place(x)) for place, x in results]
-    needed, steps = {number for _, number in wanted}, []
-    for k in range(len(tape.steps) - 4, -1, -4):
-        if tape.steps[k + 1] in needed:
-            steps.append(step := tape.steps[k : k + 4])
-            needed.update(step[2:])
-    values: dict[int, Any] = {}
+    wanted = {place: tape.place(x) for place, x in results}
+    steps = _needed_steps(tape, needed := {*wanted.values()})
+    # The values that differ from step to step are in `moving`, and all others in `fixed`.
+    carried = [k for k, place in enumerate(inputs) if place in wanted and k in needed]
+    step, moving, fixed = loop.phi(_INTEGER), {k: loop.phi(_VECTOR) for k in carried}, {}
+    slots = loop.mul(step, _INTEGER(sum(array != STATE for array, _ in inputs)))
+    out = loop.mul(step, _INTEGER(sum(array == OUT for array, _ in wanted)))
 
     def value(number: int) -> Any:
-        if number not in values and number < len(inputs):
-            values[number] = _read(builder, inputs[number])
-        return values.get(number) or _VECTOR([tape.numbers[number]] * WIDTH)
+        if number < len(inputs) and number not in moving and number not in fixed:
+            if inputs[number][0] > TIMED:
+                moving[number] = _read(loop, inputs[number], slots)
+            else:
+                fixed[number] = _read(before, inputs[number])
+        return moving.get(number) or fixed.get(number) or _VECTOR([tape.numbers[number]] * WIDTH)
 
-    for code, result, a, b in reversed(steps):
+    for code, result, a, b in steps:
+        operands = value(a), value(b)
+        builder, values = (loop, moving) if a in moving or b in moving else (before, fixed)
         if code == ABS:
-            values[result] = builder.call(absolute, [value(a)])
+            values[result] = builder.call(absolute, operands[:1])
         else:
-            instruction = getattr(builder, _INSTRUCTIONS[code])
-            values[result] = instruction(value(a), value(b), flags=("contract",))
-    for (array, row), found in [(place, value(number)) for place, number in wanted]:
-        builder.store(found, builder.gep(builder.function.args[array], [_INTEGER(row)]), align=8)
-    builder.ret_void()
+            values[result] = getattr(builder, _INSTRUCTIONS[code])(*operands, flags=("contract",))
+    for k in carried:
+        moving[k].add_incoming(_read(before, inputs[k]), before.block)
+        moving[k].add_incoming(value(wanted[inputs[k]]), loop.block)
+    for (array, row), number in wanted.items():
+        builder, offset = (loop, out) if array == OUT else (after, None)
+        builder.store(value(number), _row(builder, array, row, offset), align=8)
+    step.add_incoming(_INTEGER(0), before.block)
+    step.add_incoming(following := loop.add(step, _INTEGER(1)), loop.block)
+    before.branch(loop.block)
+    loop.cbranch(loop.icmp_signed("<", following, function.args[-1]), loop.block, after.block)
+    after.ret_void()
     return llvm.parse_assembly(str(module))
 
 
@@ -119,14 +152,14 @@ def program(record: Callable[..., Recorded | None], *arguments: Any) -> int:
 
 
 @intrinsic
-def run(typing_context: Any, address: Any, arrays: Any) -> Any:
-    """Call the program at this address with a tuple of its five arrays, each in C order."""
+def run(typing_context: Any, address: Any, arrays: Any, count: Any) -> Any:
+    """Take one or more steps of the program at this address. Its five arrays are in C order."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         given = (builder.extract_value(values[1], k) for k in range(len(arrays)))
         data = (field(context, builder, *pair, "data") for pair in zip(arrays, given, strict=True))
-        pointers = [builder.bitcast(*pair) for pair in zip(data, _PROGRAM.args, strict=True)]
-        builder.call(builder.inttoptr(values[0], _PROGRAM.as_pointer()), pointers)
+        pointers = [builder.bitcast(*pair) for pair in zip(data, _PROGRAM.args, strict=False)]
+        builder.call(builder.inttoptr(values[0], _PROGRAM.as_pointer()), [*pointers, values[2]])
         return context.get_dummy_value()
 
-    return types.none(types.int64, arrays), generate
+    return types.none(types.int64, arrays, types.int64), generate

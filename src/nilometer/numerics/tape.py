@@ -65,15 +65,18 @@ class Tape:
         numbers.append(float(function(numbers[i], numbers[j])))
         return Traced(self, len(numbers) - 1)
 
-    def record_copies(self, sources: Array, targets: Array) -> None:
-        steps = np.empty((len(sources), 4), np.int64)
-        steps[:] = ADD, 0, 0, self.place(0.0)
-        steps[:, 1], steps[:, 2] = targets, sources
-        self.steps += steps.ravel().tolist()
+    def record_call(self, address: int, frame: Array, sources: Array, positions: Array) -> int:
+        """Append the frame to the numbers, and give its place.
 
-    def record_call(self, address: int, first: int, last: int) -> None:
-        """The kernel at this address works on these numbers, and declines by a NaN in the last."""
-        self.steps += (_CALL, address, first, last)
+        The numbers at `sources` are copied to these positions in it. The kernel at the address then
+        works on the frame, and declines by a NaN at its end.
+        """
+        copies, zero = np.empty((len(sources), 4), np.int64), self.place(0.0)
+        first, copies[:] = len(self.numbers), (ADD, 0, 0, zero)
+        copies[:, 1], copies[:, 2] = first + positions, sources
+        self.numbers += frame.tolist()
+        self.steps += [*copies.ravel().tolist(), _CALL, address, first, len(self.numbers) - 1]
+        return first
 
     def is_less(self, a: Any, b: Any) -> bool:
         i, j = self.place(a), self.place(b)

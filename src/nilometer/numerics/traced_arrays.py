@@ -19,7 +19,7 @@ from nilometer.numerics.screening import is_surely_covariance
 from nilometer.numerics.tape import Tape, Traced
 
 # The longest frame. Beyond it Python's overhead is negligible, and a tape would only take memory.
-_LONGEST = 200_000
+LONGEST = 200_000
 
 
 class TracedArray:
@@ -90,16 +90,13 @@ def called(function: Any, given: Sequence[Any], shapes: Sequence[tuple[int, ...]
     makes NaN to decline the point, and otherwise zero.
     """
     sizes = [math.prod(shape) for shape in shapes]
-    if (tape := tape_of(*given)) is None or sum(sizes) + sum(a.size for a in given) > _LONGEST:
+    if (tape := tape_of(*given)) is None or sum(sizes) + sum(a.size for a in given) > LONGEST:
         raise TypeError("these arrays cannot go on a tape")
     entries, positions, places = laid_out(tape, given)
     function(frame := np.concatenate([entries, np.zeros(sum(sizes) + 1)]))
     if frame[-1]:
         raise TypeError("the tape does not hold even for its own inputs")
-    first = len(tape.numbers)
-    tape.numbers += frame.tolist()
-    tape.record_copies(places, first + positions)
-    tape.record_call(address_of(function, (VECTOR,)), first, first + frame.size - 1)
+    first = tape.record_call(address_of(function, (VECTOR,)), frame, places, positions)
     found, first = [], first + entries.size
     for shape, size in zip(shapes, sizes, strict=True):
         found.append(TracedArray(tape, np.arange(first, first := first + size).reshape(shape)))

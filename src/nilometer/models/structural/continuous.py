@@ -154,7 +154,13 @@ class Discretiser:
                     )
                 first += len(names)
 
-    def __call__(self, unit: System, gaps: np.ndarray) -> System:
+    @property
+    def is_an_equation(self) -> bool:
+        """Whether the `rates` are the whole model."""
+        return not (self._white or self._alternating)
+
+    def rates(self, unit: System) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The drift, the diffusion and the intercept."""
         T, m = unit.T[-1], unit.a1.size
         A, sd, b = np.zeros((m, m), T.dtype), np.empty(m, T.dtype), unit.d[0].copy()
         for rates, own in self._copies:
@@ -162,9 +168,12 @@ class Discretiser:
             sd[own] = sqrt(variance)
             b[own] *= intercept
         R = unit.R[0] * sd[:, None]
-        G = R @ unit.Q[0] @ R.T
+        return A, R.dot(unit.Q[0]).dot(R.T), b
+
+    def __call__(self, unit: System, gaps: np.ndarray) -> System:
+        A, G, b = self.rates(unit)
         system = discretised(unit, A, G, b, gaps)
-        if self._white or self._alternating:
+        if not self.is_an_equation:
             system = system._replace(T=plain(system.T), Q=plain(system.Q))
         if white := self._white:
             if np.delete(G[white], white, axis=1).any():

@@ -14,6 +14,7 @@ from nilometer.components.white_noise import WhiteNoise
 from nilometer.core.lazy import cached_property
 from nilometer.core.method import Method
 from nilometer.core.parameters import CORRELATION, Interval, Parameter, Starts
+from nilometer.core.parts import copied
 from nilometer.core.scalars import sqrt
 from nilometer.core.start_kinds import KNOWN, STATIONARY
 from nilometer.data.observations import Observations
@@ -135,8 +136,13 @@ class Correlated(SeveralSeries):
         model = super()._fixed_at(values)
         if not self.correlated:
             return model
-        new = (values.get(p.name, p.value) for p in self._correlations)
-        return replace(model, correlated=dict(zip(self.correlated, new, strict=True)))
+        new = [values.get(p.name, p.value) for p in self._correlations]
+        pairs = dict(zip(self.correlated, new, strict=True))
+        # Values for correlations that were free leave nothing new for the constructor to check.
+        is_estimate = all(type(value) is float and abs(value) < 1 for value in new)
+        if is_estimate and not any(value is not None for value in self.correlated.values()):
+            return copied(model, {"correlated": pairs})
+        return replace(model, correlated=pairs)
 
     def _is_plain(self) -> bool:
         return not self.correlated and super()._is_plain()
@@ -176,8 +182,11 @@ class Correlated(SeveralSeries):
     def _starts(self, data: Observations, method: Method) -> Starts:
         if not self.correlated:
             return super()._starts(data, method)
-        starts = self._uncorrelated._stand_in(data)._starts(data, method)
         free = [p.name for p in self._correlations if p.value is None]
+        if self._is_library_gaussian and len(free) == len(self._correlations):
+            starts = super()._starts(data, method)  # Its own likelihood then serves the search too.
+        else:
+            starts = self._uncorrelated._stand_in(data)._starts(data, method)
         plain = [guess | dict.fromkeys(free, 0.0) for guess in starts.candidates or [{}]]
         if self.values is not None and type(method) is Kalman:
             # Near singular covariances almost any correlation is impossible, and a search that

@@ -7,16 +7,19 @@ before it, which leads from that search's coordinates to the values, through any
 import math
 from collections.abc import Callable, Hashable, Sequence
 from contextlib import suppress
-from typing import Any
+from typing import Any, TypeVar
 
 from nilometer.core.ties import Ties
 from nilometer.data.observations import Observations
 from nilometer.estimation.space import Space
 from nilometer.methods.linear.likelihoods.taped import Laid, is_long
+from nilometer.methods.linear.system import System
+from nilometer.methods.uneven import Equation
 from nilometer.numerics.batches import Compiled
 from nilometer.numerics.composed import Prefix
 from nilometer.numerics.tape import Tape
 
+Made = TypeVar("Made")
 # A stand-in keeps this many tapes at most, each for another choice of the parameters that are held.
 _MOST_TAPES = 16
 
@@ -37,8 +40,8 @@ class Recorded:
         """
         if not self._is_recorded:
             model, self._is_recorded = self.model, True
-            if model._tapes is not None and not model.continuous:
-                self._laid = self._kept(None, self._for_any_data)
+            if model._tapes is not None and (kept := self._kept(None, self._for_any_data)):
+                self._laid = kept.over(model._gaps(self._centred)) if model.continuous else kept
             if self._laid is None and near:
                 self._laid = self._recorded_at(near)
         if (laid := self._laid) is None:
@@ -68,21 +71,31 @@ class Recorded:
         found = tapes[key] = record(*arguments)
         return found
 
-    def _for_any_data(self) -> Laid | None:
-        space, assembly = Space(self.model._parameters, {}), self.model._assembly(self._centred)
-        if not (assembly.plain_shape and space.admits(values := space.values(_anywhere(space)))):
+    def _for_any_data(self) -> Laid | Equation | None:
+        model, space = self.model, Space(self.model._parameters, {})
+        if not model._assembly(self._centred).plain_shape:
             return None
-        return self._recorded_at(values)
+        if not space.admits(values := space.values(_anywhere(space))):
+            return None
+        if not model.continuous:
+            return self._recorded_at(values)
+        if not model._discretiser.is_an_equation:
+            return None
+        return self._recorded(values, model._rates, Equation.of)
 
     def _recorded_at(self, values: Sequence[float]) -> Laid | None:
+        return self._recorded(values, lambda *given: self.model._problem(*given).system, Laid.of)
+
+    def _recorded(
+        self, values: Sequence[float], pose: Callable[..., System], lay: Callable[..., Made]
+    ) -> Made | None:
         model, data, tape = self.model, self._centred, Tape(values)
         if is_long(data.values, len(model._start_kinds)):
             return None
         given = zip(tape.inputs, model._parameters, strict=True)
         # A component may need real floats, and a user's can then fail in any way.
         with suppress(Exception), tape:
-            problem = model._problem(data, [x if p.value is None else p.value for x, p in given])
-            return Laid.of(tape, problem.system)
+            return lay(tape, pose(data, [x if p.value is None else p.value for x, p in given]))
         return None
 
 

@@ -31,10 +31,11 @@ from nilometer.methods.linear.routes import one_step, sums
 from nilometer.methods.linear.system import System
 from nilometer.models.structural.assembly import spans
 from nilometer.models.structural.recorded import Recorded
-from nilometer.numerics.batches import NO_ERRORS
+from nilometer.numerics.batches import NO_ERRORS, standardised
 from nilometer.numerics.compact import short_loops
 from nilometer.numerics.compile import routine
 from nilometer.numerics.elementary import LOG_2PI
+from nilometer.numerics.lanes import aligned
 
 Values = dict[str, float]
 # The share of a variance that is not the dominant one, by how often its disturbance is summed.
@@ -43,8 +44,8 @@ _MINOR = (0.03, 0.01, 3e-4)
 _WAVES, _SHAPES = 6, 4
 # A tape costs about as much as this many likelihoods in Python.
 _WORTH_A_TAPE = 12
-# All the candidates of a model are about this many times those that are scored first.
-_IN_ALL = 3
+# A fit takes at least about this many evaluations for each candidate that is scored first.
+_IN_ALL = 15
 
 
 class _Scored(NamedTuple):
@@ -127,9 +128,9 @@ def _patterns(effects: dict[str, Effect]) -> list[Values]:
 
 def _periods(residuals: np.ndarray) -> list[float]:
     """The periods at which the periodogram peaks highest."""
-    size = 8 * residuals.size
-    power = abs(np.fft.rfft(np.nan_to_num(residuals), size))
-    after = np.r_[power[2:], 0]
+    size = 1 << (6 * residuals.size).bit_length()
+    power = abs(np.fft.rfft(residuals, size))
+    after = np.append(power[2:], 0)
     peaks = 1 + np.flatnonzero((power[1:] > power[:-1]) & (power[1:] >= after))
     return (size / peaks[np.argsort(-power[peaks])][:_WAVES]).tolist()
 
@@ -152,8 +153,17 @@ class _Sums:
     def __init__(self, recorded: Recorded, data: Observations, count: int, patience: int) -> None:
         self._recorded, self._data, self._count, self._patience = recorded, data, count, patience
 
-    def system(self, values: list[float]) -> System:
+    def _system(self, values: list[float]) -> System:
         return self._recorded.model._problem(self._data, values).system
+
+    def residuals(self, values: list[float]) -> Array:
+        """The standardised prediction errors, with zero where there are none."""
+        if self._patience < 0 and (compiled := self._recorded.by_values(0)) and compiled.shape[0]:
+            result, errors = np.empty((1, 2)), aligned(1, 2 * len(self._data.values))
+            compiled.function(compiled.table, np.array([values], float), result, errors)
+            if not math.isnan(result.item(0)):
+                return standardised(errors[0], compiled.shape)
+        return np.nan_to_num(one_step(self._system(values), self._data)[1][:, 0])
 
     def __call__(self, rows: list[list[float]]) -> list[Sums]:
         self._patience -= len(rows)
@@ -169,7 +179,7 @@ class _Sums:
         return found
 
     def _in_python(self, values: list[float]) -> Sums:
-        return sums(self.system(values), self._data.values)
+        return sums(self._system(values), self._data.values)
 
 
 class _Candidates:
@@ -318,7 +328,7 @@ class _Candidates:
         """
         if not component.waves(4.0):
             return []
-        residuals = one_step(self._sums.system(self._listed(values)), self._data)[1][:, 0]
+        residuals = self._sums.residuals(self._listed(values))
         waves = [self._distinct(component, component.waves(p)) for p in _periods(residuals)]
         return list(zip(*waves, strict=True))
 

@@ -19,6 +19,7 @@ from nilometer.core.types import Data
 from nilometer.data.observations import Observations
 from nilometer.data.transforms import ESTIMATED
 from nilometer.methods.linear.problem import Problem
+from nilometer.methods.linear.system import System
 from nilometer.models.base import refusing
 from nilometer.models.fitting import Options
 from nilometer.models.structural.correlated import Correlated
@@ -208,13 +209,22 @@ class Timed(Correlated):
     def _problem(self, data: Observations, values: list[float]) -> Problem:
         problem = super()._problem(data, values)
         if self.continuous:
-            system = self._discretiser(problem.system, _instants().gaps_of(data))
+            system = self._discretiser(problem.system, self._gaps(data))
             problem = problem._replace(system=system)
         if self.totals:
             accumulator = self._accumulator(data)
             system, data = accumulator(problem.system), accumulator.usable(problem.data)
             problem = problem._replace(system=system, data=data)
         return problem
+
+    def _rates(self, data: Observations, values: list[float]) -> System:
+        """The system in continuous time, with the drift, diffusion and intercept as T, Q and d."""
+        unit = super()._problem(data, values).system
+        A, G, b = self._discretiser.rates(unit)
+        return unit._replace(T=A[None], R=np.eye(len(A))[None], Q=G[None], d=b[None])
+
+    def _gaps(self, data: Observations) -> np.ndarray:
+        return _instants().gaps_of(data)
 
     def _layout(self, problem: Problem) -> Layout:
         if not self.totals:

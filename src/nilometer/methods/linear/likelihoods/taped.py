@@ -149,23 +149,38 @@ class Laid(NamedTuple):
         given = [y] if y is not None and y.dtype.hasobject else []
         entries, *places = laid_out(tape, [*system[:-1], *given])
         shapes, start = [array.shape for array in system[:-1]], np.array(system.start, np.int64)
-        known, delta, logs = differenced.polynomial_of(_system(entries, shapes, start))
-        of_T = places[0] - system.Z.size - system.H.size
-        if not ((places[0] < system.Z.size) | ((of_T >= 0) & (of_T < system.T.size))).any():
-            known = known[:0]  # Z and T are the same at every point.
-        steps, pairs = np.array(tape.steps, np.int64).reshape(-1, 4), np.transpose(places).copy()
-        shared, first = [start, steps, pairs, known, delta], _CONSTANTS + len(tape.numbers)
-        table: list[tuple[int, ...]] = [
-            (0, _CONSTANTS, 0, 0),
-            (8 * _CONSTANTS, len(tape.numbers), 0, 0),
-        ]
+        steps = np.array(tape.steps, np.int64).reshape(-1, 4)
+        return cls.of_entries(np.array(tape.numbers), steps, entries, places, shapes, start)
+
+    @classmethod
+    def of_entries(
+        cls,
+        numbers: Array,
+        steps: Array,
+        entries: Array,
+        places: Sequence[Array],
+        shapes: list[tuple[int, ...]],
+        start: Array,
+    ) -> "Laid":
+        """`places` has the positions of the entries that are traced, and their places on the tape.
+
+        Entries beyond those of the matrices, which have these `shapes`, are the data.
+        """
+        known, delta, logs = differenced.polynomial_of(system := _system(entries, shapes, start))
+        if delta.size:
+            of_T = places[0] - system.Z.size - system.H.size
+            if not ((places[0] < system.Z.size) | ((of_T >= 0) & (of_T < system.T.size))).any():
+                known = known[:0]  # Z and T are the same at every point.
+        shared = [start, steps, np.array(places).T.copy(), known, delta]
+        first = _CONSTANTS + numbers.size
+        table: list[tuple[int, ...]] = [(0, _CONSTANTS, 0, 0), (8 * _CONSTANTS, numbers.size, 0, 0)]
         table.append((at := 8 * first, entries.size, 0, 0))
         for shape in shapes:
             table.append((at, *shape, 0, 0)[:4])
             at += 8 * math.prod(shape)
         rows = np.concatenate([[*table, (at, 0, 0, 0)], table_of(shared)])
-        floats = np.concatenate([[logs, 0.0, 1.0], tape.numbers, entries])
-        return cls(floats, first, shapes, shared, rows, bool(given))
+        floats = np.concatenate([[logs, 0.0, 1.0], numbers, entries])
+        return cls(floats, first, shapes, shared, rows, at < 8 * floats.size)
 
     def repays_lanes(self, y: Array, evaluations: int) -> bool:
         """Whether so many evaluations repay the setup of `abreast.py`."""
@@ -187,8 +202,8 @@ class Laid(NamedTuple):
             (start, steps, pairs), entries = self.shared[:3], floats[self.first :]
             system, y = _system(entries, self.shapes, start), entries[-y.size :].reshape(y.shape)
             tape = [steps, floats[_CONSTANTS : self.first]]
-            if wide := abreast.arrays(system, y, entries, pairs, tape, constant):
-                table = np.concatenate([table, table_of(wide)])
+            if wide := abreast.table_for(system, y, entries, pairs, tape, constant):
+                table = np.concatenate([table, wide[0]])
                 return Compiled(_abreast, table, [kept, wide], shape, floats[2:3], WIDTH)
         return Compiled(_one_by_one, table, kept, shape, floats[2:3])
 

@@ -8,13 +8,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from nilometer.core.types import Array
-from nilometer.numerics.programs import LANES, NUMBERS, OUT, STATE, Recorded
+from nilometer.numerics.programs import LANES, OUT, STATE, Recorded
 from nilometer.numerics.tape import Tape
 
-# The first rows of the state: the product of the F, Σ v²/F, and a sum that is zero unless in doubt.
-PRODUCT, SQUARES, DOUBT = range(3)
-# A cell is the same number in every lane, or a number for each, unless it is always 0, 1 or −1.
-SHARED, VARIED = 2, 3
+# The first rows of the state: the product of the F∞, Σ v²/F, and a sum that is 0 unless in doubt.
+# The next has the sum of squares of T after its doublings, which must fall below `VANISHED`.
+PRODUCT, SQUARES, DOUBT, LEFT = range(4)
+VANISHED = 1e-32
 
 Shapes = tuple[tuple[str, tuple[int, ...]], ...]
 
@@ -23,7 +23,8 @@ class Structure(NamedTuple):
     """All that the programs of a system depend on."""
 
     given: Shapes  # of the arrays at one time
-    cells: bytes  # the kind of each of their entries
+    # For each of their entries 0, 1 or −1 if it is always that, and else where a program reads it.
+    cells: bytes
     state: Shapes
     start: tuple[int, ...]
 
@@ -32,17 +33,23 @@ class Form(NamedTuple):
     """A way to filter one system and its data."""
 
     more: dict[str, Array]  # what it reads beside the system and y, with time as the first axis
-    state: Mapping[str, tuple[int, ...]]  # what it keeps beside the sums
-    stationary: int  # the number of states whose stationary moments it needs
+    state: Mapping[str, tuple[int, ...]]  # what it keeps, from the `first_parts` on
     constant: float  # a term of the log-likelihood
-    # For each row its program; then one that poses the stationary equations, or zero; and then one
-    # that starts the filter. None if the form cannot serve that structure.
+    # Programs, each with its number of steps: two that pose the stationary equations and double
+    # them, or zeros; one that starts the filter; and those that take the rows in turn. None if the
+    # form cannot serve that structure.
     programs: Callable[[Structure], Array | None]
 
 
+def first_parts(stationary: int) -> dict[str, tuple[int, ...]]:
+    """The shapes with which every state begins, if so many states have a stationary start."""
+    square = stationary, stationary
+    return {"sums": (3,), "left": (), "T": square, "d": (stationary,), "W": square}
+
+
 def _parts(numbers: list[Any], shapes: Shapes) -> dict[str, Any]:
-    ends = np.cumsum([math.prod(shape) for _, shape in shapes])
-    pieces = zip(shapes, np.split(np.array(numbers, object), ends[:-1]), strict=True)
+    ends = np.cumsum([math.prod(shape) for _, shape in shapes], dtype=int)
+    pieces = zip(shapes, np.split(np.array(numbers, object), ends[:-1]), strict=False)
     return {name: piece.reshape(shape)[()] for (name, shape), piece in pieces}
 
 
@@ -62,12 +69,12 @@ class Recording:
     def __init__(self, structure: Structure) -> None:
         size = sum(math.prod(shape) for _, shape in structure.state)
         cells = np.frombuffer(structure.cells, np.int8).tolist()
-        read = (LANES if cell == VARIED else NUMBERS for cell in cells if cell >= SHARED)
+        read = (cell for cell in cells if cell >= LANES)
         self._inputs = [(STATE, row) for row in range(size)] + [(a, j) for j, a in enumerate(read)]
         # The inputs have arbitrary values, at which nothing cancels by chance.
         self._tape = Tape([2 + math.sin(k * k) for k in range(len(self._inputs))])
         self._before, rest = self._tape.inputs[:size], iter(self._tape.inputs[size:])
-        entries = [next(rest) if cell >= SHARED else float(cell) for cell in cells]
+        entries = [next(rest) if cell >= LANES else float(cell) for cell in cells]
         self.state = SimpleNamespace(**_parts(self._before, structure.state))
         self.given = SimpleNamespace(**_parts(entries, structure.given))
 

@@ -20,6 +20,7 @@ from nilometer.methods.linear.likelihoods.unrolled.recording import (
     Form,
     Recording,
     Structure,
+    first_parts,
     if_positive,
     is_zero,
 )
@@ -42,15 +43,17 @@ def form(system: System, y: Array) -> Form | None:
     more["signs"] = np.sign(np.sin(np.arange(n) ** 2.0))
     more["limit"] = np.array([CANCELLATION * (AMPLIFIED + AMPLIFIED_EACH * (n - q))])
     state = dict.fromkeys("KLab", (m,)) | dict.fromkeys(("F", "mean", "size", "trace"), ())
-    return Form(more, state, 0, -logs / 2, partial(_programs, n, tuple(delta.tolist())))
+    return Form(
+        more, first_parts(0) | state, -logs / 2, partial(_programs, n, tuple(delta.tolist()))
+    )
 
 
 def _programs(n: int, delta: tuple[float, ...], structure: Structure) -> Array | None:
     if not (first := program(_first_state, structure, delta)):
         return None
-    found = np.full(n + 2, program(_step, structure, delta))
-    found[: len(delta) - 1], found[n:] = program(_skip, structure), (0, first)
-    return found
+    skipped, runs = len(delta) - 1, [(0, 0), (0, 0), (first, 1)]
+    runs += [(program(_skip, structure), skipped)] if skipped else []
+    return np.array([*runs, (program(_step, structure, delta), n - skipped)])
 
 
 def _products(x: Array, y: Array) -> Array:
@@ -122,5 +125,5 @@ def _step(structure: Structure, delta: tuple[float, ...]) -> Recorded:
     changes = {n: [*x, *getattr(state, n)[width:]] for n, x in zip("KLab", moved, strict=True)}
     trace = state.trace + e * e * precision
     doubt += if_positive(given.cancelled * state.size * trace - given.limit) + if_positive(-state.F)
-    changes |= {"sums": [product * state.F, squares + v * v * precision, doubt], "trace": trace}
+    changes |= {"sums": [product, squares + v * v * precision, doubt], "trace": trace}
     return now.writing(changes | {"F": state.F * ((1.0 - partial) * (1.0 + partial))}, [v, state.F])
