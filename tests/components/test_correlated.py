@@ -83,3 +83,14 @@ def test_several_series_fit_no_worse_than_without_the_correlation():
     y, parts = belts[["front", "rear"]], (nm.Level(), nm.Regression(np.log(belts["kms"]), None))
     joined = nm.Model(*parts, correlated=[("level", "regression")]).fit(y)
     assert joined.loglik.value > nm.Model(*parts).fit(y).loglik.value - 1e-4
+
+
+def test_shocks_that_offset_each_other_are_found():
+    """In the sales of new homes they are far larger than the changes of the series. A search from
+    nearby is the judge."""
+    sales = nm.datasets.load("us_vintage_2016_06")["HSN1F"].dropna()
+    y, parts = 100 * np.log(sales[-240:]), [nm.ARIMA(0, 1, 0, mean=None, name="level"), nm.ARMA(2)]
+    model = nm.Model(*parts, family=nm.Gaussian(0), correlated=[("level", "arma")])
+    start = {"level.variance": 170, "arma.variance": 50, "arma.ar1": 1.3, "arma.ar2": -0.32}
+    near = model.fit(y, start=start | {"correlation.level.arma": -0.99})
+    assert model.fit(y).loglik.value > near.loglik.value - 1e-3

@@ -32,7 +32,8 @@ def test_starts_are_drawn_until_the_best_is_confirmed():
     assert tally([0, 0], rare, rugged=True, most=48) == (50, 2, False)
     assert tally([0, 0], rare, rugged=True, most=96) == (98, 2, True)
     others = [-1, -2, -3, -4, -5]
-    assert tally([0], [*others, 0, 0] * 20, rugged=True, most=96).tries == 1 + 48
+    assert tally([0], [*others, 0, 0] * 20, rugged=True, most=96).tries == 48
+    assert tally([0] * 40, [*others, 0, 0] * 20, rugged=True, most=96).tries == 40 + 24
     assert tally([0], [*others, *others, 0] * 20, rugged=True, most=96).tries == 1 + 96
 
 

@@ -13,8 +13,8 @@ from nilometer.estimation.space import Space
 from nilometer.methods.linear.likelihoods import taped
 from nilometer.methods.linear.routes import sums
 from nilometer.models.restricted_fit import _Reduced
+from nilometer.models.structural.candidates import _Sums
 from nilometer.models.structural.recorded import Recorded
-from nilometer.models.structural.starting import _Sums
 from nilometer.numerics.lanes import WIDTH, aligned
 
 RNG, N = np.random.default_rng(0), 48
@@ -146,7 +146,7 @@ def test_starts_are_scored_alike_on_a_tape():
     data = model._observe(QUARTERS)
     scored = _Sums(recorded := Recorded(model, data, data), data, QUARTERS.count(), 12)
     rows = np.random.default_rng(2).uniform([0, 3, 0, 0, 0], [2, 20, 1, 2, 2], (20, 5)).tolist()
-    right = [sums(scored.system(values), data.values) for values in rows]
+    right = [sums(scored._system(values), data.values) for values in rows]
     np.testing.assert_allclose(scored(rows), right, rtol=1e-9)
     assert recorded.by_values(1) is not None
 

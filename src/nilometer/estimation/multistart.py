@@ -8,7 +8,6 @@ from each variance that has ended at zero.
 import math
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
-from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -22,7 +21,7 @@ from nilometer.estimation.lags import (
 )
 from nilometer.estimation.local import local_maximum
 from nilometer.estimation.objective import NO_DERIVATIVES, Derivatives, Objective, Point
-from nilometer.estimation.policy import SAME, Tally, explore
+from nilometer.estimation.policy import Tally, explore
 from nilometer.estimation.ratio import peaks_of_ratio
 from nilometer.estimation.reentry import reentries
 from nilometer.estimation.scoring import scoring_maximum
@@ -85,8 +84,8 @@ def search(
         )
     if not space.free:
         return Searched(objective, points[0], Tally())
-    if len(points) > 1:
-        points = peaks_of_ratio(objective, points) or points
+    if len(points) > 1 and not starts.unscaled and (peaks := peaks_of_ratio(objective, points)):
+        points, starts = peaks, starts._replace(most_drawn=0)
     maxima = [local_search(objective, points[0], drop=bool(starts.reserve))]
     if starts.reserve:
         points += _worth_a_search(objective, starts.reserve, maxima[0])
@@ -164,9 +163,7 @@ def _last_resort(objective: Objective, starts: Starts) -> list[Point]:
     space, rng = objective.space, np.random.default_rng(0)
     x = space.coordinates(next(iter(starts.candidates), {}))
     points = objective.screened([x])
-    if not space.admits(space.values(x)) and (
-        drawn := _drawn(objective, x, space.drawn(x, x, rng))
-    ):
+    if not space.admits(space.values(x)) and (drawn := _drawn(objective, x, x, rng)):
         return [drawn]
     return points or objective.screened([[u or 0.5 for u in x]])
 
@@ -188,17 +185,16 @@ def _draws(objective: Objective, maxima: list[Point], first: list[float]) -> Ite
     """Random starts about the best of `maxima`, a list that the caller extends meanwhile."""
     rng = np.random.default_rng(0)
     while True:
-        best = max(maxima)
-        draws = objective.space.drawn(best.x, first, rng)
-        while max(maxima).loglik <= best.loglik + SAME:
-            yield _drawn(objective, best.x, draws)
+        yield _drawn(objective, max(maxima).x, first, rng)
 
 
-def _drawn(objective: Objective, centre: list[float], draws: Iterator[list[float]]) -> Point | None:
+def _drawn(
+    objective: Objective, centre: list[float], first: list[float], rng: np.random.Generator
+) -> Point | None:
     """The best of a few random starts at which the likelihood is finite."""
     points: list[Point] = []
     for attempt in range(_ATTEMPTS + _SHRINKING):
-        xs = [*islice(draws, _SCREENED - len(points))]
+        xs = [objective.space.drawn(centre, first, rng) for _ in range(_SCREENED - len(points))]
         if attempt >= _ATTEMPTS:  # With many lags, only draws near the centre are stationary.
             xs = (centre + np.subtract(xs, centre) * 0.85 ** (attempt - _ATTEMPTS)).tolist()
         with np.errstate(all="ignore"):

@@ -16,14 +16,14 @@ from itertools import pairwise
 from typing import Any, NamedTuple, TypeVar
 
 # Two searches agree if their log-likelihoods differ by less than this.
-SAME = 0.01
+_SAME = 0.01
 # A maximum this far below the best says nothing about how many others there are near the top.
 _FAR_BELOW = 10.0
 # The least number of random starts on a rugged likelihood.
 _RUGGED = 6
 # The number of random starts that are added for each further maximum found.
 _FOR_EACH = 20
-# The usual limit on the number of random starts.
+# The usual limit on the number of starts. Half as many may be random, however many the model gives.
 _USUAL = 48
 # Starts go on beyond `_USUAL` while less than this share of them have reached the best maximum.
 _RARE = 1 / 4
@@ -57,9 +57,9 @@ def _count(logliks: list[float]) -> tuple[int, int]:
     """
     if (best := logliks[-1]) == -math.inf:
         return len(logliks), 0
-    end = bisect(logliks, best - SAME)
+    end = bisect(logliks, best - _SAME)
     lower = logliks[bisect(logliks, best - _FAR_BELOW) : end]
-    return len(logliks) - end, bool(lower) + sum([b - a > SAME for a, b in pairwise(lower)])
+    return len(logliks) - end, bool(lower) + sum([b - a > _SAME for a, b in pairwise(lower)])
 
 
 def explore(
@@ -82,7 +82,7 @@ def explore(
         drawn = len(maxima) - first
         wanted = drawn < least or (others > 0 and agreed < 2)
         wanted |= rugged and drawn < _RUGGED + _FOR_EACH * others
-        wanted &= drawn < max(_USUAL, least) or agreed < _RARE * len(maxima)
+        wanted &= drawn < max(_USUAL - first, _USUAL / 2, least) or agreed < _RARE * len(maxima)
         if not (len(maxima) < asked or (wanted and drawn < most)) or (found := further()) is None:
             is_rare = agreed == 1 or (agreed == 2 and len(maxima) >= _MANY)
             return Tally(len(maxima), agreed, is_rare and drawn > 0 and others > (not rugged))

@@ -1,7 +1,7 @@
 """Unconstrained coordinates for the parameters that are to be estimated."""
 
 import math
-from collections.abc import Hashable, Iterator, Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from copy import copy
 
 import numpy as np
@@ -16,9 +16,6 @@ from nilometer.core.parameters import (
     Shares,
     joint_groups,
 )
-
-# The number of random starts that are drawn together.
-_AT_ONCE = 64
 
 
 class Space:
@@ -97,21 +94,22 @@ class Space:
 
     def drawn(
         self, centre: Sequence[float], first: Sequence[float], rng: np.random.Generator
-    ) -> Iterator[list[float]]:
-        """Random starts without end. In one of three, half the coordinates are kept at `centre`.
+    ) -> list[float]:
+        """A random start. In one of three, half the coordinates are kept at `centre`.
 
         `first` is a start that was drawn from the data, which gives the size of each variance.
         """
-        ends, shape = np.array([centre, first]), (_AT_ONCE, len(centre))
-        variances, bounded = [*self.variances], [*self._spreads]
-        sizes = np.sinh(abs(ends[:, variances])).max(axis=0, initial=1.0)
-        while True:
-            z, (side, order, chance) = rng.standard_normal(shape), rng.random((3, *shape))
-            x = np.where(side < 0.5, *ends) + z
-            x[:, bounded] = z[:, bounded] * [*self._spreads.values()]
-            x[:, variances] = np.arcsinh(sizes * np.exp(z[:, variances] - 0.5))
-            is_kept = (order.argsort() < len(centre) // 2) & (chance[:, :1] < 1 / 3)
-            yield from np.where(is_kept, ends[0], x).tolist()
+        z, x = rng.standard_normal(len(centre)).tolist(), list(centre)
+        kept = len(x) // 2 if rng.random() < 1 / 3 else 0
+        for k in rng.permutation(len(x))[kept:].tolist():
+            if k in self.variances:
+                size = max(math.sinh(abs(centre[k])), math.sinh(abs(first[k])), 1.0)
+                x[k] = math.asinh(size * math.exp(z[k] - 0.5))
+            elif k in self._spreads:
+                x[k] = self._spreads[k] * z[k]
+            else:
+                x[k] = (centre[k] if rng.random() < 0.5 else first[k]) + z[k]
+        return x
 
     @cached_property
     def _spreads(self) -> dict[int, float]:

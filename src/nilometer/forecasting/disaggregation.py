@@ -7,6 +7,7 @@ observed through `Total`. The smoother gives the values, so time and memory are 
 import math
 import warnings
 from dataclasses import dataclass, field
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -186,14 +187,15 @@ class _Regression(NamedTuple):
 def _best_root(regression: _Regression) -> float:
     from scipy.optimize import minimize_scalar
 
-    logliks = [regression.at(rho)[0] for rho in _ROOTS]
-    k = int(np.argmax(logliks))
-    bounds = _ROOTS[max(k - 1, 0)], _ROOTS[min(k + 1, len(_ROOTS) - 1)]
-    best = minimize_scalar(
-        lambda rho: -regression.at(rho)[0], bounds=bounds, options={"xatol": 1e-6}
-    )
+    # The likelihood is nearly a parabola in atanh ρ.
+    loss, grid = cache(lambda u: -regression.at(math.tanh(u))[0]), [*map(math.atanh, _ROOTS)]
+    k = grid.index(best := min(grid, key=loss))
+    lower, upper = grid[max(k - 1, 0)], grid[min(k + 1, len(grid) - 1)]
+    inside = min(max(best, lower + 1e-4), upper - 1e-4)
     # Where the likelihood is flat, rounding must not choose.
-    return float(best.x) if -best.fun > logliks[k] + 1e-10 else _ROOTS[k]
+    if not loss(inside) < min(loss(lower), loss(upper)) - 1e-10:
+        return _ROOTS[k]
+    return math.tanh(minimize_scalar(loss, (lower, inside, upper), tol=1e-6).x)
 
 
 def _regression(given: Placed, method: str, constant: bool) -> _Regression:

@@ -12,7 +12,6 @@ from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
-from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -229,7 +228,7 @@ def _drawn(ties: Ties, starts: Starts) -> list[Values]:
     """Random starts, for restrictions that none of the model's own starts can be made to meet."""
     space, rng = Space(ties.reduced(), starts.scales), np.random.default_rng(0)
     centre = space.coordinates({})
-    points = (ties.filled(space.values(x)) for x in islice(space.drawn(centre, centre, rng), 2000))
+    points = (ties.filled(space.values(space.drawn(centre, centre, rng))) for _ in range(2000))
     found = [dict(zip(ties.position, v, strict=True)) for v in points if ties.admits(v)]
     if not found:
         texts = ", ".join(dict.fromkeys(repr(relation.texts[0]) for relation in ties.relations))

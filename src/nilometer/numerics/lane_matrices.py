@@ -14,16 +14,14 @@ def zeros(rows: int, columns: int) -> Array:
 
 
 @routine
-def spread(lanes: Array, tile: Array, rows: Array) -> None:
-    """Copy the first lanes into `rows`, through a `tile` of eight by eight.
+def spread(lanes: Array, rows: Array) -> None:
+    """Copy the first lanes into `rows`.
 
-    `lanes` has eight numbers in a row, and its memory goes on to a whole tile.
+    `lanes` has eight numbers in a row, and its memory goes on to a multiple of eight rows.
     """
     short_loops()
     for first in range(0, len(lanes) if len(rows) else 0, WIDTH):
-        transpose_tile(lanes[first:], 0, 0, tile)
-        for lane in range(len(rows)):
-            store(rows, (lane, first), load(tile, (lane, 0)))
+        transpose_tile(lanes, first, 0, rows)
 
 
 @routine

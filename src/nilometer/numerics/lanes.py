@@ -315,7 +315,10 @@ def registers(typing_context: Any, items: Any) -> Any:
 
 @intrinsic
 def transpose_tile(typing_context: Any, source: Any, i: Any, j: Any, target: Any) -> Any:
-    """Set `target[j:j+8, i:i+8]` to the transpose of `source[i:i+8, j:j+8]`."""
+    """Set `target[j:j+8, i:i+8]` to the transpose of `source[i:i+8, j:j+8]`.
+
+    The target may have fewer rows.
+    """
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         def row(which: int, first: Any, second: Any, k: int) -> Any:
@@ -333,8 +336,11 @@ def transpose_tile(typing_context: Any, source: Any, i: Any, j: Any, target: Any
                 _shuffle(builder, rows[k & ~step], rows[k | step], high if k & step else low)
                 for k in range(WIDTH)
             ]
+        shape = field(context, builder, target, values[3], "shape")
+        left = builder.sub(builder.extract_value(shape, 0), across)
         for k in range(WIDTH):
-            builder.store(rows[k], row(3, across, down, k), align=8)
+            with builder.if_then(builder.icmp_signed(">", left, left.type(k))):
+                builder.store(rows[k], row(3, across, down, k), align=8)
         return context.get_dummy_value()
 
     return types.none(source, types.intp, types.intp, target), generate

@@ -27,8 +27,8 @@ from nilometer.numerics.traced_arrays import require_covariance
 
 # An estimate stays inside (−1, 1), but a value that is given may be either end.
 _GIVEN = Interval(-1.0, 1.0 + 1e-15, closed=True)
-# The correlations from which a search starts, besides zero, with the size of the shocks there.
-_STARTS = (-0.9, 0.5), (0.7, 0.1)
+# The correlations from which a search starts, besides zero.
+_STARTS = -0.9, 0.7
 
 
 class _Pair(NamedTuple):
@@ -183,10 +183,10 @@ class Correlated(SeveralSeries):
         if not self.correlated:
             return super()._starts(data, method)
         free = [p.name for p in self._correlations if p.value is None]
-        if self._is_library_gaussian and len(free) == len(self._correlations):
-            starts = super()._starts(data, method)  # Its own likelihood then serves the search too.
-        else:
-            starts = self._uncorrelated._stand_in(data)._starts(data, method)
+        if self._correlated_pair:
+            starts = super()._starts(data, method)
+            return starts._replace(candidates=[{free[0]: 0.0} | own for own in starts.candidates])
+        starts = self._uncorrelated._stand_in(data)._starts(data, method)
         plain = [guess | dict.fromkeys(free, 0.0) for guess in starts.candidates or [{}]]
         if self.values is not None and type(method) is Kalman:
             # Near singular covariances almost any correlation is impossible, and a search that
@@ -195,48 +195,29 @@ class Correlated(SeveralSeries):
             if nested is not None:
                 plain.insert(0, plain[0] | dict(zip(self.params, nested.values, strict=False)))
                 starts = starts._replace(tries=starts.tries + 1)
-        shaped = self._shaped_starts(data, plain[0], free)
-        turned = shaped or [
-            guess | {name: value} for guess in plain[:2] for name in free for value, _ in _STARTS
+        turned = [
+            guess | {name: value} for guess in plain[:2] for name in free for value in _STARTS
         ]
         return starts._replace(
             candidates=plain + turned,
-            rugged=starts.rugged or (bool(free) and not shaped),
+            rugged=starts.rugged or bool(free),
             tries=min(starts.tries, len(plain)) + len(turned),
             reserve=[guess | dict.fromkeys(free, 0.0) for guess in starts.reserve],
         )
 
-    def _shaped_starts(
-        self, data: Observations, first: dict[str, float], free: list[str]
-    ) -> list[dict[str, float]]:
-        """Extra starts for one series with two correlated components, each of one variance.
-
-        Shocks that offset each other are larger than the data suggest, and the components then
-        take other shapes than they do when they are independent.
-        """
-        labels = next(iter(self.correlated or ()))
-        parts = [c for c in self._paced(data) if c.label in labels]
-        parts.sort(key=lambda c: not c.has_level())
-        variances = [f"{part.label}.variance" for part in parts]
-        is_simple = len(parts) == 2 and len(free) == len(self._pairs) == 1 and self.values is None
-        if not (is_simple and self.family.is_gaussian and {*variances} <= first.keys()):
-            return []
-        total, signal = (
-            sum(first[name] for name in variances),
-            self._on_own_scale(data).values[:, 0],
-        )
-        guesses = parts[1].guesses(signal)
-        return [
-            first
-            | {
-                f"{parts[1].label}.{k}": v
-                for k, v in guess.items()
-                if f"{parts[1].label}.{k}" in first
-            }
-            | {free[0]: value, variances[0]: 3 * size * total, variances[1]: size * total}
-            for value, size in _STARTS
-            for guess in guesses[:: max(len(guesses) // 3, 1)]
-        ]
+    @cached_property
+    def _correlated_pair(self) -> tuple[str, tuple[str, str]] | None:
+        """For one Gaussian series with two correlated components, each of one free variance: the
+        name of the correlation, if that is free too, and the components', with a level first."""
+        if not self.correlated or self.values is not None or not self.family.is_gaussian:
+            return None
+        parts = [c for c in self.components if c.label in next(iter(self.correlated))]
+        labels = [part.label for part in sorted(parts, key=lambda c: not c.has_level())]
+        name, free = self._correlations[0].name, {k for k, v in self.params.items() if v is None}
+        if not (len(labels) == 2 and len(self._pairs) == 1):
+            return None
+        is_free = {name, *(f"{label}.variance" for label in labels)} <= free
+        return (name, (labels[0], labels[1])) if is_free else None
 
     def _title(self) -> str:
         return super()._title() + ", correlated disturbances" * bool(self.correlated)

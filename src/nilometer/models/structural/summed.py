@@ -317,6 +317,11 @@ class Summed(Transforming):
         level = next((c for c in self.components if c.has_level()), self.components[0])
         return Layout(names, signal, parts, self.family.is_location, volatility, level.label)
 
+    @cached_property
+    def _correlated_pair(self) -> tuple[str, tuple[str, str]] | None:
+        """A correlation that needs starts of its own, and the names of its two components."""
+        return None
+
     def _paced(self, data: Observations) -> Sequence[Any]:
         """The components, with their guesses and effects as these data show them."""
         return self.components

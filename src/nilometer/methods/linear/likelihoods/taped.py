@@ -43,7 +43,7 @@ _LONG = 3e7
 _LONG_SCALAR = 2000
 # `abreast.py` repays its setup once evaluations times values reach _WORTH_LANES. The setup takes
 # longer with more than _FEW_STATES states.
-_WORTH_LANES, _FEW_STATES = 25_000, 6
+_WORTH_LANES, _FEW_STATES = 20_000, 6
 # Without lanes, a step takes this many times as long if T varies over time.
 _TIMED = 3
 # Rows of the table: y, the first array that searches share, and the first array of that route.

@@ -27,7 +27,7 @@ from nilometer.numerics.lanes import WIDTH, aligned, larger, load, splat, store,
 # The rows of the table of arrays: the fields of `Varma`, and then matrices of lanes to work in.
 _Y, _X, _SIZES, _T_AT, _R_AT, _Q_AT, _B_AT, _INVERSE_AT, _ORIGIN, _BASIS = range(10)
 _T, _W, _P, _POWER, _HALF, _R, _RQ, _A, _MOVED, _LAST = range(10, 20)
-_REFUSED, _Q, _B, _K, _VALUES, _SUMS, _POINTS, _ERRORS, _TILE = range(20, 29)
+_REFUSED, _Q, _B, _K, _VALUES, _SUMS, _POINTS, _ERRORS = range(20, 28)
 
 
 class Varma(NamedTuple):
@@ -54,7 +54,7 @@ class Varma(NamedTuple):
         shapes = [(m, m)] * 5 + [(m, k)] * 2 + [(m, 1)] * 4 + [(k, k), (k, w), (k, m + 2)]
         shapes += [(len(self.origin), 1), (2, 1), (self.basis.shape[1], 1)]
         room = [zeros(*shape) for shape in shapes]
-        room += [aligned(whole_lanes(2 * n * k), WIDTH), aligned(WIDTH, WIDTH)]
+        room += [aligned(whole_lanes(2 * n * k), WIDTH)]
         arrays = [*map(np.ascontiguousarray, self), *room]
         return Compiled(_evaluate, table_of(arrays), arrays, (n, k), np.empty(0), WIDTH)
 
@@ -211,4 +211,4 @@ def _evaluate(table: Array, points: Array, values: Array, errors: Array) -> None
             loglik, row = -0.5 * (sums[0, 0, lane] + sums[1, 0, lane]), first + lane
             values[row, 0] = -np.inf if refused[0, 0, lane] or not loglik < np.inf else loglik
             values[row, 1] = sums[0, 0, lane]
-        spread(found, matrix(table, _TILE), errors[first : first + count])
+        spread(found, errors[first : first + count])

@@ -27,8 +27,8 @@ from nilometer.numerics.programs import LANES, NUMBERS, TIMED, run
 from nilometer.numerics.tape import replay
 
 # The rows of the table of arrays. _CONSTANT is the part of the log-likelihood that is the same at
-# every point. _ROOM has a row for the sums of logs, and then a tile.
-_OUT, _STATE, _ROOM, _LANES, _NUMBERS, _SLOTS, _PROGRAMS, _STEPS, _TAPE, _USED, _CONSTANT = range(
+# every point.
+_OUT, _STATE, _LOGS, _LANES, _NUMBERS, _SLOTS, _PROGRAMS, _STEPS, _TAPE, _USED, _CONSTANT = range(
     11
 )
 # These are fewer doublings than `matrices.stationary_moments` allows, so that a point that passes
@@ -82,7 +82,7 @@ def evaluate(table: Array, points: Array, values: Array, errors: Array, leniency
     short_loops()
     vector(table, _NUMBERS)[-1] = CANCELLATION / leniency
     lanes, tape, used = matrix(table, _LANES), vector(table, _TAPE), integers(table, _USED)
-    state, logs, holds = matrix(table, _STATE), matrix(table, _ROOM)[0], 0
+    state, logs, holds = matrix(table, _STATE), vector(table, _LOGS), 0
     for lane in range(len(points)):
         for k in range(points.shape[1]):
             tape[k] = points[lane, k]
@@ -96,7 +96,7 @@ def evaluate(table: Array, points: Array, values: Array, errors: Array, leniency
     if holds:
         _filter(table)
         _sum_logs(matrix(table, _OUT), state, logs)
-        spread(matrix(table, _OUT), matrix(table, _ROOM)[1:], errors)
+        spread(matrix(table, _OUT), errors)
     for lane in range(len(points)):
         loglik = vector(table, _CONSTANT)[0] - 0.5 * (logs[lane] + state[SQUARES, lane])
         is_sure = holds >> lane & 1 and state[DOUBT, lane] == 0.0 and abs(loglik) < np.inf
@@ -174,9 +174,8 @@ def table_for(
     if (programs := form.programs(structure)) is None:
         return None
     constant += form.constant - LOG_2PI / 2 * np.count_nonzero(y == y)
-    # `out` goes on with zeros to a whole tile.
     size = sum(map(math.prod, form.state.values()))
-    room = aligned(size + 1 + WIDTH + 2 * y.size + WIDTH, WIDTH)
-    listed = [room[size + 1 + WIDTH : -WIDTH], room[:size], room[size : size + 1 + WIDTH], lanes]
+    room = aligned(1 + size + 2 * y.size + WIDTH, WIDTH)  # `spread` reads zeros after `out`.
+    listed = [room[1 + size : -WIDTH], room[1 : 1 + size], room[0], lanes]
     listed += [entries, slots, programs, steps, numbers, used, np.array([constant])]
     return table_of(listed), listed
