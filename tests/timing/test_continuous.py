@@ -229,3 +229,17 @@ def test_mistakes_are_named():
     ):
         with pytest.raises(ValueError, match=message):
             call()
+
+
+def test_a_cycle_that_is_too_short_for_the_unit_brings_a_warning():
+    """In years, the search ends at an ordinary business cycle and cannot reach the yearly one."""
+    front = np.log(nm.datasets.load("seatbelts")["front"]).to_timestamp()
+    y, parts = (
+        front[np.random.default_rng(0).random(len(front)) > 0.1],
+        [nm.SmoothTrend(), nm.Cycle()],
+    )
+    with pytest.warns(nm.ConvergenceWarning, match=r"residuals have a period.*shorter unit"):
+        assert nm.Model(*parts, continuous="Y").fit(y).params["cycle.period"] > 3
+    assert nm.Model(*parts, continuous="M").fit(y).params["cycle.period"] == pytest.approx(12, 0.01)
+    gdp = np.log(nm.datasets.load("us_macro")["real_gdp"]).to_timestamp()
+    assert not nm.Model(*parts, continuous="Y").fit(gdp).convergence.doubtful

@@ -26,7 +26,9 @@ def _lags(count: int) -> tuple[str, ...]:
 def _harmonics(period: float, chosen: int | Sequence[int] | None) -> tuple[int, ...]:
     """All harmonics, the first `chosen`, or those listed."""
     if not (isinstance(period, int | Real) and 2 <= period < math.inf):
-        raise ValueError(f"a seasonal period must be a number of at least 2, not {period!r}")
+        is_short = isinstance(period, Real) and 0 < period < 2
+        hint = "; in continuous time, choose a shorter unit" if is_short else ""
+        raise ValueError(f"a seasonal period must be a number of at least 2, not {period!r}{hint}")
     if chosen is None or isinstance(chosen, Real):
         count = int(period // 2) if chosen is None else check_count("harmonics", chosen)  # type: ignore[arg-type]
         check_states(2 * count - 1)

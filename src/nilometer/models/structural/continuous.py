@@ -27,7 +27,7 @@ from nilometer.numerics.traced_arrays import plain
 
 # From the T of one unit: the drift, and the factors on the shock's variance and on the intercept.
 Rates = Callable[[np.ndarray], tuple[Any, float, float]]
-_ROOTS = ("phi", "damping", "alpha", "gamma")
+ROOTS = ("phi", "damping", "alpha", "gamma")
 _TINY = 1e-300
 
 
@@ -125,13 +125,6 @@ def with_positive_roots(
     return tuple(p._replace(domain=domains.get(p.name, p.domain)) for p in parameters)
 
 
-def at_limit_of_unit(estimates: dict[str, float], components: Sequence[Component]) -> str | None:
-    """The name of an estimate whose component is too fast for the unit of time, or None."""
-    least = dict.fromkeys(_ROOTS, 1e-8) | {"period": 2.01}
-    limits = {f"{c.label}.{name}": value for c in components for name, value in least.items()}
-    return next((name for name in estimates if estimates[name] < limits.get(name, -math.inf)), None)
-
-
 class Discretiser:
     """Turns the system of a sum of `terms` for one unit into that for any gaps."""
 
@@ -226,7 +219,7 @@ class Paced:
             return guesses
         found = []
         for guess in (guess for guess in guesses if guess.get("phi", 1.0) > 0):
-            free = (k for k in _ROOTS if k in guess and getattr(self._component, k) is None)
+            free = (k for k in ROOTS if k in guess and getattr(self._component, k) is None)
             new = guess | {k: min(max(guess[k] ** (1 / gap), 1e-9), 1 - 1e-10) for k in free}
             if "period" in guess:
                 new["period"] = max(guess["period"] * gap, 2.001)

@@ -40,6 +40,11 @@ def _continuous() -> Any:
     return import_module("nilometer.models.structural.continuous")
 
 
+@cache
+def _unit_check() -> Any:
+    return import_module("nilometer.models.structural.time_unit")
+
+
 def _joined(*words: Any) -> str:
     return ".".join(filter(None, map(str, words)))
 
@@ -271,13 +276,9 @@ class Timed(Correlated):
         # With an estimated Box–Cox power, the fit at the chosen power has been checked already.
         if not self.continuous or self.transform == ESTIMATED:
             return fit
-        name = _continuous().at_limit_of_unit(fit._estimates, self.components)
-        if not name or (gap := _instants().usual_gap(data)) >= 0.5:
+        if (remark := _unit_check().fault_of_unit(fit, data)) is None:
             return fit
-        message = (
-            f"{fit.convergence.message}; {name} is at the end of what this unit of time can "
-            f"express, since the data are {gap:.2g} units apart: use a shorter unit"
-        )
+        message = f"{fit.convergence.message}; {remark}"
         return replace(fit, convergence=replace(fit.convergence, message=message, doubtful=True))
 
     def _centred(self, data: Observations) -> Observations:
