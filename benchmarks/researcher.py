@@ -1,6 +1,6 @@
 """Restricted fits, correlated disturbances, inputs and lagged factor models, beside statsmodels.
 
-Each side starts from its own defaults, computes standard errors, and is timed in CPU seconds. Where
+Each side starts from its own defaults and computes standard errors; `harness.py` times them. Where
 statsmodels has no such class, its side is the `MLEModel` that its manual teaches. The gain is our
 log-likelihood less the one that our model gives to the peer's estimates. The peer searches once, so
 where our default searches many times, we are also timed from the peer's start alone.
@@ -16,6 +16,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 from benchmarks.factors import panel, timed
+from benchmarks.harness import best_times
 from statsmodels.tsa.statespace.dynamic_factor import DynamicFactor
 from statsmodels.tsa.statespace.initialization import Initialization
 from statsmodels.tsa.statespace.mlemodel import MLEModel
@@ -121,17 +122,16 @@ def peer_factors(y: pd.DataFrame) -> Found:
     return Found([*loadings * sd, *transition, *own, *variances.clip(1e-6) * sd**2, *y.mean()])
 
 
-def against_peer(
-    work: str, model: Any, y: Any, peer: Callable[[Any], Found], turns: int = 5
-) -> dict[str, Any]:
+def against_peer(work: str, model: Any, y: Any, peer: Callable[[Any], Found]) -> dict[str, Any]:
     def ours(start: dict[str, float] | None = None) -> Any:
         return (fit := model.fit(y, start=start)), fit.standard_errors
 
     def named(values: list[float]) -> dict[str, float]:
         return dict(zip(fit.params.index, map(float, values), strict=True))
 
-    ours()
-    (seconds, (fit, _)), (theirs, found) = timed(ours, 3 * turns), timed(partial(peer, y), turns)
+    (fit, _), found = ours(), peer(y)
+    calls = [ours, partial(peer, y)] + ([partial(ours, named(found.start))] if found.start else [])
+    seconds, theirs, *alone = best_times(*calls)
     there = fit.model.loglik(y, params=named(found.values))
     row = {
         "work": work,
@@ -140,9 +140,9 @@ def against_peer(
         "ratio": theirs / seconds,
     }
     row |= {"starts": fit.convergence.tries, "loglik_gain": fit.loglik.value - there.value}
-    if found.start is not None:
-        seconds, (once, _) = timed(partial(ours, named(found.start)), 3 * turns)
-        row |= {"one_start_ratio": theirs / seconds, "its_gain": once.loglik.value - there.value}
+    if found.start:
+        gain = ours(named(found.start))[0].loglik.value - there.value
+        row |= {"one_start_ratio": theirs / alone[0], "its_gain": gain}
     return row
 
 
@@ -169,9 +169,7 @@ def peers() -> pd.DataFrame:
         "5 yields": yields.iloc[:, ::2].diff()[1:],
     }
     model = nm.DynamicFactor(1, idiosyncratic="ar2")
-    rows += [
-        against_peer(f"AR(2) errors, {k}", model, y, peer_factors, 1) for k, y in panels.items()
-    ]
+    rows += [against_peer(f"AR(2) errors, {k}", model, y, peer_factors) for k, y in panels.items()]
     return pd.DataFrame(rows)
 
 

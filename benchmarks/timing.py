@@ -4,7 +4,6 @@ statsmodels has none of these models, so each is written there by its matrices. 
 from values that are chosen for these data. It has no filter for regimes in a state.
 """
 
-import time
 import tracemalloc
 import warnings
 from collections.abc import Callable
@@ -14,6 +13,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from benchmarks.harness import best_times
 from statsmodels.tsa.statespace.mlemodel import MLEModel
 
 import nilometer as nm
@@ -109,15 +109,6 @@ def chow_lin(yearly: pd.Series, x: pd.Series) -> float:
     return X[0] @ fit.params[:2] + fit.smoothed_state[0, 0]
 
 
-def seconds(call: Callable[[], Any], turns: int = 3) -> float:
-    found = []
-    for _ in range(turns):
-        began = time.process_time()
-        call()
-        found.append(time.process_time() - began)
-    return min(found)
-
-
 def _fitted(model: Any, y: Any) -> float:
     return model.fit(y).loglik.value
 
@@ -154,7 +145,7 @@ def fits() -> pd.DataFrame:
     }
     rows = []
     for name, (ours, theirs) in cases.items():
-        excess, times = ours() - theirs(), (seconds(ours, 7), seconds(theirs))
+        excess, times = ours() - theirs(), best_times(ours, theirs)
         rows.append([name, 1e3 * times[0], 1e3 * times[1], times[1] / times[0], excess])
     return pd.DataFrame(
         rows, columns=["fit", "ours, ms", "statsmodels, ms", "ratio", "ours less theirs"]
@@ -183,7 +174,7 @@ def growth() -> pd.DataFrame:
             "Kim's smoother": partial(switching.smooth, y[: n // 20]),
         }
         for name, call in calls.items():
-            spent, size = seconds(call, 2), n // 20 if name == "Kim's smoother" else n
+            spent, size = best_times(call, turns=2)[0], n // 20 if name == "Kim's smoother" else n
             tracemalloc.start()
             call()
             rows.append([name, size, 1e6 * spent / size, tracemalloc.get_traced_memory()[1] / size])

@@ -28,6 +28,7 @@ def test_starts_are_drawn_until_the_best_is_confirmed():
     assert tally([0], [0] * 4, asked=5, most=0) == (5, 5, False)
     assert tally([0], [0] * 20, rugged=True).tries == 1 + 6
     assert tally([0], [-1] + [0] * 40, rugged=True, most=40).tries == 1 + 6 + 20
+    assert tally([0, -1], [0] * 40, rugged=True, most=40).tries == 2 + 12
     rare = [-1, -2, -3, -4, -5] * 20
     assert tally([0, 0], rare, rugged=True, most=48) == (50, 2, False)
     assert tally([0, 0], rare, rugged=True, most=96) == (98, 2, True)

@@ -203,11 +203,10 @@ def gaps_of(data: Observations) -> np.ndarray:
 
 def usual_gap(data: Observations) -> float:
     """The mean time between the instants at which something is observed."""
-    gaps = gaps_of(data)[:-1]
-    (times := np.zeros(gaps.size + 1))[1:] = gaps.cumsum()
-    seen = times[(data.values == data.values).any(axis=1)]
-    count = np.count_nonzero(seen[1:] != seen[:-1])
-    return float(seen[-1] - seen[0]) / count if count else 1.0
+    gaps, is_seen = gaps_of(data)[:-1], data.values == data.values
+    if np.count_nonzero(is_seen) < is_seen.size:
+        gaps = np.diff(np.append(0.0, gaps.cumsum())[is_seen.any(axis=1)])
+    return float(gaps.sum()) / count if (count := int(np.count_nonzero(gaps))) else 1.0
 
 
 def with_times(data: Observations, times: Any) -> tuple[Observations, np.ndarray, np.ndarray]:

@@ -18,8 +18,9 @@ class Known:
         self._forget(())
 
     def _forget(self, maxima: Sequence[Any]) -> None:
-        self._maxima, self._read, self._values = maxima, 0, set[float]()
-        self.distinct, self.highest, self.table = list[Any](), -math.inf, self._empty
+        self._maxima, self._read, self.highest, self.table = maxima, 0, -math.inf, self._empty
+        self._values: set[float] = set()
+        self.distinct: list[Any] = []
 
     def update(self, maxima: Sequence[Any]) -> None:
         """Take in the maxima. If they are the list of the last call, it may only have grown."""

@@ -257,13 +257,9 @@ class Objective:
         if self._compiled is None or tuple(x) in self._seen:
             return self.at(x)
         self.evaluations += 1
-        if (loglik := self._by_kernel(x)) != loglik:
-            near = [*x[:k], math.asinh(math.sinh(point.x[k]) / 100), *x[k + 1 :]]
-            if self._by_kernel(near) < point.loglik - _HOPELESS:
-                return Point(-math.inf, x)
-            loglik = self._in_python(x)
-        self._seen[tuple(x)] = loglik
-        return Point(loglik, x)
+        near = [*x[:k], math.asinh(math.sinh(point.x[k]) / 100), *x[k + 1 :]]
+        is_hopeless = self._by_kernel(near) < point.loglik - _HOPELESS
+        return Point(-math.inf, x) if is_hopeless else self.at(x)
 
     def exact_gradient(self, x: list[float]) -> np.ndarray | None:
         """The gradient from the score, or None if there is none that holds."""

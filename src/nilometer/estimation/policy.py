@@ -23,6 +23,8 @@ _FAR_BELOW = 10.0
 _RUGGED = 6
 # The number of random starts that are added for each further maximum found.
 _FOR_EACH = 20
+# No more are added if the first so many random starts have all reached the best maximum.
+_UNANIMOUS = 12
 # The usual limit on the number of starts. Half as many may be random, however many the model gives.
 _USUAL = 48
 # Starts go on beyond `_USUAL` while less than this share of them have reached the best maximum.
@@ -77,14 +79,17 @@ def explore(
     gives None if it has no start.
     """
     first, logliks = len(maxima), sorted(found.loglik for found in maxima)  # type: ignore[attr-defined]
+    lowest = math.inf  # of the further searches
     while True:
         agreed, others = _count(logliks)
         drawn = len(maxima) - first
         wanted = drawn < least or (others > 0 and agreed < 2)
-        wanted |= rugged and drawn < _RUGGED + _FOR_EACH * others
+        is_smooth = drawn >= _UNANIMOUS and lowest > logliks[-1] - _SAME
+        wanted |= rugged and drawn < _RUGGED + _FOR_EACH * others and not is_smooth
         wanted &= drawn < max(_USUAL - first, _USUAL / 2, least) or agreed < _RARE * len(maxima)
         if not (len(maxima) < asked or (wanted and drawn < most)) or (found := further()) is None:
             is_rare = agreed == 1 or (agreed == 2 and len(maxima) >= _MANY)
             return Tally(len(maxima), agreed, is_rare and drawn > 0 and others > (not rugged))
         maxima.append(found)
-        insort(logliks, found.loglik)  # type: ignore[attr-defined]
+        insort(logliks, loglik := found.loglik)  # type: ignore[attr-defined]
+        lowest = min(lowest, loglik)

@@ -53,8 +53,7 @@ class Equation(NamedTuple):
 
     def over(self, gaps: Array) -> Laid | None:
         """The system for these gaps, or None if a tape cannot serve them."""
-        ordered = np.sort(gaps)
-        distinct = ordered[np.concatenate([[True], ordered[1:] != ordered[:-1]])]
+        distinct = np.array(sorted({*gaps.tolist()}))
         size = distinct.size * sum(self.places[k].size for k in _DISCRETISED)
         if size > LONGEST or (not gaps[0] > SHORTEST_FIRST and STATIONARY in self.start):
             return None

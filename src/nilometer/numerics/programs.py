@@ -26,7 +26,7 @@ from nilometer.numerics.cache import cache_folder, read_entry, source_hash, writ
 from nilometer.numerics.compile import intrinsic
 from nilometer.numerics.fields import field
 from nilometer.numerics.lanes import WIDTH, in_every_lane
-from nilometer.numerics.tape import ABS, ADD, DIVIDE, MULTIPLY, SUBTRACT, Tape
+from nilometer.numerics.tape import ABS, ADD, DIVIDE, LARGER, MULTIPLY, SUBTRACT, Tape
 
 STATE, OUT, LANES, NUMBERS, _SLOTS = range(5)
 # This is added to LANES or NUMBERS for a cell that varies from step to step.
@@ -100,6 +100,8 @@ def _module(name: str, tape: Tape, inputs: Sequence[Place], results: Any) -> Any
         builder, values = (loop, moving) if a in moving or b in moving else (before, fixed)
         if code == ABS:
             values[result] = builder.call(absolute, operands[:1])
+        elif code == LARGER:
+            values[result] = builder.select(builder.fcmp_ordered(">", *operands), *operands)
         else:
             values[result] = getattr(builder, _INSTRUCTIONS[code])(*operands, flags=("contract",))
     for k in carried:

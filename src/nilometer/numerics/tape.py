@@ -24,6 +24,8 @@ from nilometer.numerics.compile import routine
 
 ADD, SUBTRACT, MULTIPLY, DIVIDE, _POWER, _WITHIN, _LESS, _AT_MOST, _UNEQUAL = range(9)
 ABS, _SQRT, _EXP, _EXPM1, _LOG, _SIN, _COS, _SINH, _TANH, _ARCTAN2, _CALL = range(9, 20)
+# Only a program (`programs.py`) takes this step.
+LARGER = 20
 _call = caller(VECTOR)
 
 

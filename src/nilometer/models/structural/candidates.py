@@ -185,7 +185,8 @@ class Candidates:
         return [self._usual, *(self._usual | guess for guess in others)]
 
     def scales(self, best: Scored) -> Values:
-        size, scales = self._size * best.factor, dict[str, float]()
+        size = self._size * best.factor
+        scales: Values = {}
         for component in self.components:
             scales |= self._named(component, component.scales(self._signal))
         for name, (unit, order) in self.effects.items():
@@ -215,7 +216,8 @@ class Candidates:
 
     def _table(self, shapes: Sequence[Values], each: Sequence[list[Values]]) -> list[list[Scored]]:
         """A row for each shape, with each of its own patterns."""
-        rows, position, table = [], self._position, list[list[Scored]]()
+        rows, position = [], self._position
+        table: list[list[Scored]] = []
         for listed, patterns in zip(map(self._listed, shapes), each, strict=True):
             for pattern in patterns:
                 rows.append(row := listed.copy())

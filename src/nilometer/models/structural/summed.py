@@ -12,7 +12,7 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from nilometer.components.arma import ARIMA, ARMA
+from nilometer.components.arma import AR1, ARIMA, ARMA
 from nilometer.components.base import Component
 from nilometer.components.calendar_effects import Holidays
 from nilometer.components.regression import Intervention
@@ -186,7 +186,8 @@ class Summed(Transforming):
             return self._from_parts(parts)
         # Numbers that the parts have accepted change nothing that the constructor arranges.
         model = copied(self, {"components": tuple(parts[:-1]), "family": parts[-1]})
-        if getattr(self, "continuous", False):  # Continuous time narrows the ranges.
+        if getattr(self, "continuous", False) and any(isinstance(part, AR1) for part in parts):
+            # Continuous time narrows the range of its root.
             check_parameters(model._parameters)
         return model
 

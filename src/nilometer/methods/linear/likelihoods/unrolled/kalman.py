@@ -158,7 +158,7 @@ def _step(structure: Structure, kinds: tuple[int, ...], is_early: bool) -> Recor
     # Rounding errors scale with each state's largest P so far, and with the sum of its P∞.
     peaks, reach, sizes = now.state.peaks, now.state.reach, Z * Z
     for j in (j for j in range(len(a)) if not all(map(is_zero, Z[:, j]))):
-        peaks[j] += 0.5 * if_positive(P[j, j] - peaks[j])
+        peaks[j] = now.larger(P[j, j], peaks[j])
         reach[j] += sum(A[j] * A[j]) if is_early else 0.0
     gain = fall = 0.0
     for i in seen:
@@ -182,7 +182,7 @@ def _step(structure: Structure, kinds: tuple[int, ...], is_early: bool) -> Recor
         else:
             K, size = M * (precision := 1.0 / F), sizes[i] @ peaks + (0.0 if h is whole else whole)
             squares += v * v * precision
-            doubt += if_positive(given.cancelled * size - F)
+            doubt = now.larger(given.cancelled * size - F, doubt)
             doubt += if_positive(diffuse - _ROUNDING * terms) if is_early else 0.0
             out[2 * i : 2 * i + 2] = v, F
             if i == seen[-1]:

@@ -9,7 +9,7 @@ import numpy as np
 
 from nilometer.core.types import Array
 from nilometer.numerics.programs import LANES, OUT, STATE, Recorded
-from nilometer.numerics.tape import Tape
+from nilometer.numerics.tape import LARGER, Tape
 
 # The first rows of the state: the product of the F∞, Σ v²/F, and a sum that is 0 unless in doubt.
 # The next has the sum of squares of T after its doublings, which must fall below `VANISHED`.
@@ -82,6 +82,10 @@ class Recording:
         """The numbers, with a plain zero for each whose terms cancel at any values."""
         values = (self._tape.numbers[self._tape.place(x)] for x in numbers)
         return np.where([abs(value) < 1e-9 for value in values], 0.0, numbers)
+
+    def larger(self, a: Any, b: Any) -> Any:
+        """The larger of the two, or b if either is NaN."""
+        return self._tape.record(LARGER, max, a, b)
 
     def writing(self, changes: dict[str, Any], out: Any = ()) -> Recorded:
         """The program that makes these changes to the state, and writes the numbers `out`."""
