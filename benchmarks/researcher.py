@@ -10,6 +10,7 @@ import tracemalloc
 import warnings
 from collections.abc import Callable
 from functools import partial
+from itertools import product
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -17,6 +18,7 @@ import numpy as np
 import pandas as pd
 from benchmarks.factors import panel, timed
 from benchmarks.harness import best_times
+from benchmarks.search import HELD_OUT, series
 from statsmodels.tsa.statespace.dynamic_factor import DynamicFactor
 from statsmodels.tsa.statespace.initialization import Initialization
 from statsmodels.tsa.statespace.mlemodel import MLEModel
@@ -149,8 +151,8 @@ def against_peer(work: str, model: Any, y: Any, peer: Callable[[Any], Found]) ->
 def peers() -> pd.DataFrame:
     macro, yields = nm.datasets.load("us_macro"), nm.datasets.load("us_yields")
     production = nm.datasets.load("us_industrial_production").iloc[:, 1]
-    series = {"GDP from 1959": macro["real_gdp"], "production": production}
-    series["GDP from 1947"] = nm.datasets.load("us_gdp").iloc[:, 0]
+    outputs = {"GDP from 1959": macro["real_gdp"], "production": production}
+    outputs["GDP from 1947"] = nm.datasets.load("us_gdp").iloc[:, 0]
     models = {
         "Tied": (TIED, peer_tied),
         "Bounded": (BOUNDED, peer_bounded),
@@ -159,7 +161,7 @@ def peers() -> pd.DataFrame:
     rows = [
         against_peer(f"{kind}, {name}", model, 100 * np.log(y), peer)
         for kind, (model, peer) in models.items()
-        for name, y in series.items()
+        for name, y in outputs.items()
     ]
     x, y = 400 * np.diff(np.log(macro["real_gdp"])), np.diff(macro["unemployment"])
     rows.append(against_peer("Inputs and a lag", with_inputs(x), y, partial(peer_inputs, x)))
@@ -171,6 +173,29 @@ def peers() -> pd.DataFrame:
     model = nm.DynamicFactor(1, idiosyncratic="ar2")
     rows += [against_peer(f"AR(2) errors, {k}", model, y, peer_factors) for k, y in panels.items()]
     return pd.DataFrame(rows)
+
+
+def maxima() -> pd.DataFrame:
+    """How often each side ends more than 0.1 below the best maximum known, on further series."""
+    rows, models = (
+        [],
+        {"Bounded": (BOUNDED, peer_bounded), "Correlated": (CORRELATED, peer_correlated)},
+    )
+    for (kind, (model, peer)), (_, values) in product(models.items(), series(100, HELD_OUT)):
+        y = pd.Series(values)
+        (seconds, fit), (theirs, found) = timed(partial(model.fit, y), 3), timed(partial(peer, y))
+        try:
+            there = model.loglik(
+                y, params=dict(zip(fit.params.index, found.values, strict=True))
+            ).value
+        except ValueError:  # The peer has ended on the edge of the parameter space.
+            continue
+        best = max(model.fit(y, tries=200).loglik.value, fit.loglik.value, there)
+        row = {"model": kind, "ratio": theirs / seconds, "we_miss": fit.loglik.value < best - 0.1}
+        rows.append(row | {"peer_misses": there < best - 0.1})
+    table = pd.DataFrame(rows).groupby("model")
+    ratios = table["ratio"].describe()[["count", "25%", "50%", "75%"]]
+    return ratios.join(table[["we_miss", "peer_misses"]].sum()).reset_index()
 
 
 def growth() -> pd.DataFrame:
@@ -200,4 +225,4 @@ def growth() -> pd.DataFrame:
 
 def measure(out: Path) -> dict[str, pd.DataFrame]:
     with warnings.catch_warnings(action="ignore"):
-        return {"researcher": peers(), "researcher_growth": growth()}
+        return {"researcher": peers(), "researcher_maxima": maxima(), "researcher_growth": growth()}
