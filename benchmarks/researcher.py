@@ -60,6 +60,11 @@ class Peer(MLEModel):
         return Found(list(self.natural(found)), list(self.natural(self._first)))
 
 
+def inside(value: float, lower: float = -1.0) -> float:
+    """The peer's estimate can be rounded to an end of a range that is open."""
+    return min(max(value, lower + 1e-12), 1 - 1e-12)
+
+
 def peer_tied(y: pd.Series) -> Found:
     def fill(peer: Peer, variance: float) -> None:
         peer["obs_cov", 0, 0], peer["state_cov", 1, 1] = variance, variance / 1600
@@ -71,7 +76,7 @@ def peer_tied(y: pd.Series) -> Found:
 
 def peer_bounded(y: pd.Series) -> Found:
     def ordered(noise: float, trend: float, own: float, turn: float, damping: float) -> list[float]:
-        return [trend, np.clip(2 * np.pi / turn, 6, 24), damping, own, noise]
+        return [trend, np.clip(2 * np.pi / turn, 6, 24), inside(damping, 0), own, noise]
 
     cycle = dict.fromkeys(["cycle", "stochastic_cycle", "damped_cycle"], True)
     model = UnobservedComponents(y.to_numpy(), "smooth trend", cycle_period_bounds=(6, 24), **cycle)
@@ -93,7 +98,8 @@ def peer_correlated(y: pd.Series) -> Found:
     peer.ssm.initialization = start = Initialization(3)
     start.set(0, "diffuse")
     start.set((1, 3), "stationary")
-    return peer.estimates()
+    values, start = peer.estimates()
+    return Found([*values[:-1], inside(values[-1])], start)
 
 
 def okun(a: float, b: float, sd: float) -> nm.LinearGaussian:
@@ -184,12 +190,7 @@ def maxima() -> pd.DataFrame:
     for (kind, (model, peer)), (_, values) in product(models.items(), series(100, HELD_OUT)):
         y = pd.Series(values)
         (seconds, fit), (theirs, found) = timed(partial(model.fit, y), 3), timed(partial(peer, y))
-        try:
-            there = model.loglik(
-                y, params=dict(zip(fit.params.index, found.values, strict=True))
-            ).value
-        except ValueError:  # The peer has ended on the edge of the parameter space.
-            continue
+        there = model.loglik(y, params=dict(zip(fit.params.index, found.values, strict=True))).value
         best = max(model.fit(y, tries=200).loglik.value, fit.loglik.value, there)
         row = {"model": kind, "ratio": theirs / seconds, "we_miss": fit.loglik.value < best - 0.1}
         rows.append(row | {"peer_misses": there < best - 0.1})

@@ -27,7 +27,10 @@ class Affine(NamedTuple):
     terms: list[tuple[int, float]]
 
     def at(self, values: Sequence[float]) -> float:
-        return self.constant + sum(weight * values[i] for i, weight in self.terms)
+        total = 0.0
+        for i, weight in self.terms:
+            total += weight * values[i]
+        return self.constant + total
 
 
 class Wall(NamedTuple):

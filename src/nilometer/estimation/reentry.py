@@ -17,8 +17,8 @@ from nilometer.estimation.objective import Objective, Point
 
 # The number of random values of the idle parameters: if there is one such parameter, and if more.
 _SHAPES = 24, 192
-# The number of the best of those values that become starts.
-_KEPT = 2
+# The numbers of the best of those values that are tried further, and that become starts.
+_PICKED, _KEPT = 12, 2
 # The number of bisections that move an inadmissible value to the edge of the admissible region.
 _BISECTIONS = 8
 # The spread of the draws, which in the coordinate of a bounded range reaches close to its ends.
@@ -60,14 +60,17 @@ def _best_shapes(objective: Objective, base: Point, k: int, idle: list[int]) -> 
     largest = max(scale * np.sinh(base.x[j]) ** 2 for j, scale in objective.variances.items())
     sizes = np.arcsinh(np.sqrt(np.multiply(_SHARES, largest / objective.variances[k])))
 
-    def tried(rows: Array) -> tuple[Array, Array]:
+    def tried(rows: Array, sizes: Array) -> tuple[Array, Array]:
         (points := rows[:, None].repeat(len(sizes), axis=1))[:, :, k] = sizes
         values = objective.leniently(objective.many, points.reshape(-1, inside.size))
         return points, np.reshape(values, points.shape[:2])
 
-    points, values = tried(xs)
-    if (outside := np.isinf(values).all(axis=1)).any():
-        points[outside], values[outside] = tried(_pulled_in(objective, xs[outside], inside))
+    # Every other size picks the shapes that are then tried at all sizes.
+    heights = tried(xs, sizes[1::2])[1].max(axis=1)
+    if (outside := np.isinf(heights)).any():
+        xs[outside] = _pulled_in(objective, xs[outside], inside)
+        heights[outside] = tried(xs[outside], sizes[1::2])[1].max(axis=1)
+    points, values = tried(xs[np.argsort(-heights)[:_PICKED]], sizes)
     rows = np.argsort(-values.max(axis=1))[:_KEPT]
     return [Point(float(values[i].max()), points[i, values[i].argmax()].tolist()) for i in rows]
 

@@ -124,7 +124,8 @@ def placed(totals: Any, indicators: Any, how: str, to: str | int | None) -> Plac
             wanted = rows[(first == rows) & whole]
         else:
             wanted = rows[ends & (whole | (how == "last"))]
-        found = pd.Index(own.asi8[wanted]).get_indexer(periods.asi8)
+        places = dict(zip(own.asi8[wanted].tolist(), range(len(wanted)), strict=True))
+        found = np.array([places.get(period, -1) for period in periods.asi8.tolist()])
     else:
         if not isinstance(to, int | np.integer) and (to is not None or n % len(y)):
             raise ValueError(

@@ -224,6 +224,14 @@ def _scales(ties: Ties, starts: Starts) -> Values:
     return scales
 
 
+def _leaves_only_a_scale(ties: Ties) -> bool:
+    """Whether the only parameters are variances in fixed ratios. Their scale has one maximum."""
+    if len(ties.free) > 1 or ties.edges or any(tied.constant for tied in ties.follow.values()):
+        return False
+    is_plain = all(p.domain is VARIANCE and not p.value for p in ties.parameters)
+    return is_plain and not any(ties.determined.values())
+
+
 def _drawn(ties: Ties, starts: Starts) -> list[Values]:
     """Random starts, for restrictions that none of the model's own starts can be made to meet."""
     space, rng = Space(ties.reduced(), starts.scales), np.random.default_rng(0)
@@ -281,6 +289,8 @@ class _Reduced:
     def _starts(self, data: Observations, method: Method) -> Starts:
         ties, starts = self.ties, self.starts._replace(scales=_scales(self.ties, self.starts))
         candidates = list(starts.candidates or [{}])
+        if _leaves_only_a_scale(ties):
+            candidates, starts = candidates[:1], starts._replace(reserve=())
         spread, found, reserve = (
             _inside(ties, starts, some) if some else []
             for some in (_spread(ties, candidates[0]), candidates, starts.reserve)

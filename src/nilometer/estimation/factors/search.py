@@ -24,7 +24,7 @@ from nilometer.methods.factors.small import factored, inverses
 # The least error variance for standardised data, at which the precision matrix keeps ten digits.
 FLOOR = 1e-6
 # EM hands over to BFGS once a step gains less than this log-likelihood per series.
-_NEAR = 0.02
+_NEAR = 0.3
 # The largest number of EM steps.
 _EM_STEPS = 20
 # A search stops if it stands to gain less than this share of its deficit to a known maximum.

@@ -143,10 +143,10 @@ def _ends(axis: Any, over: str) -> tuple[np.ndarray, bool]:
 
     Each copy of a model asks again during a fit, and pandas is slow to answer.
     """
-    periods = periods_of(axis.times.append(axis.following(1)), over).asi8
-    ends = np.diff(periods) != 0
-    ends.flags.writeable = False
-    return ends, periods_of(_time_before(axis), over).asi8[0] != periods[0]
+    times = _time_before(axis).append([axis.times, axis.following(1)])
+    changes = np.diff(periods_of(times, over).asi8) != 0
+    changes.flags.writeable = False
+    return changes[1:], changes[0]
 
 
 def _time_before(axis: Any) -> "pd.Index":
