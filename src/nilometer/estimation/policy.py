@@ -2,7 +2,7 @@
 
 The model's own starts come first. If they end at different maxima, more are drawn until a second
 one has reached the best. Where the model says that its likelihood is rugged, a few are drawn in any
-case, and many more for each further maximum that they find.
+case, and many more for each further maximum found, unless the first dozen all reach the best.
 
 Either way the search stops once the effort that the fit can afford is spent. A best maximum that
 only one start has found, or two of very many, then leaves doubt, since others as hard to find may
@@ -23,7 +23,7 @@ _FAR_BELOW = 10.0
 _RUGGED = 6
 # The number of random starts that are added for each further maximum found.
 _FOR_EACH = 20
-# No more are added if the first so many random starts have all reached the best maximum.
+# No more random starts are needed if the first so many have all reached the best maximum.
 _UNANIMOUS = 12
 # The usual limit on the number of starts. Half as many may be random, however many the model gives.
 _USUAL = 48

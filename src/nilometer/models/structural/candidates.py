@@ -275,8 +275,12 @@ class Candidates:
         shapes = self.guesses[component.label].copy()
         for period in _LONG_WAVES:
             shapes += self._distinct(component, component.waves(period)[-1:])
-        units = {name: self.effects[name].unit for name in (f"{k}.variance" for k in labels)}
-        total, (first, second) = sum(base[name] / unit for name, unit in units.items()), units
+        names = [f"{label}.variance" for label in labels]
+        units = {name: self.effects.get(name, Effect()).unit for name in names}
+        total, (first, second) = (
+            sum(base.get(name, self._size) / units[name] for name in names),
+            names,
+        )
         patterns = [
             {first: units[first] * total / (1 + ratio), correlation: value}
             | {second: units[second] * total * ratio / (1 + ratio)}

@@ -40,6 +40,8 @@ class Recorded:
         """
         if not self._is_recorded:
             model, self._is_recorded = self.model, True
+            if is_long(self._centred.values, len(model._start_kinds)):
+                return None
             if model._tapes is not None and (kept := self._kept(None, self._for_any_data)):
                 self._laid = kept.over(model._gaps(self._centred)) if model.continuous else kept
             if self._laid is None and near:
@@ -90,8 +92,6 @@ class Recorded:
         self, values: Sequence[float], pose: Callable[..., System], lay: Callable[..., Made]
     ) -> Made | None:
         model, data, tape = self.model, self._centred, Tape(values)
-        if is_long(data.values, len(model._start_kinds)):
-            return None
         given = zip(tape.inputs, model._parameters, strict=True)
         # A component may need real floats, and a user's can then fail in any way.
         with suppress(Exception), tape:

@@ -28,9 +28,8 @@ from nilometer.numerics.tape import replay
 
 # The rows of the table of arrays. _CONSTANT is the part of the log-likelihood that is the same at
 # every point.
-_OUT, _STATE, _LOGS, _LANES, _NUMBERS, _SLOTS, _PROGRAMS, _STEPS, _TAPE, _USED, _CONSTANT = range(
-    11
-)
+_OUT, _STATE, _LOGS, _LANES, _NUMBERS, _SLOTS = range(6)
+_PROGRAMS, _STEPS, _TAPE, _USED, _CONSTANT = range(6, 11)
 # These are fewer doublings than `matrices.stationary_moments` allows, so that a point that passes
 # here passes there, whatever the rounding.
 _DOUBLINGS = 42
@@ -104,52 +103,62 @@ def evaluate(table: Array, points: Array, values: Array, errors: Array, leniency
 
 
 @kernel
-def _cells(entries: Array, sizes: Array, places: Array, taped: int) -> tuple[Array, ...]:
-    """`Structure.cells`; the slots; the places on the tape that they name; and the lanes.
+def _cells(entries: Array, sizes: Array, source: Array) -> tuple[Array, Array]:
+    """`Structure.cells`, and a row for each cell that a program reads.
 
-    `sizes` has the number of times and of cells of each array in `entries`. The lanes have a row
-    for each of the `taped` numbers. A cell may be traced at some times only, and its other values
-    then follow.
+    `sizes` has the number of times and of cells of each array in `entries`, and `source` the place
+    of each entry on the tape, or −1. A row has the cell's first position, its distance from one
+    time to the next, and the number of times at which it is traced.
     """
     short_loops()
-    source, is_used = np.zeros(entries.size, np.int64), np.zeros(taped, np.int64)
-    for k in range(len(places)):
-        source[places[k, 0]], is_used[places[k, 1]] = places[k, 1] + 1, 1
-    count, times, rows = 0, 1, taped
+    first = cell = count = size = 0
     for k in range(len(sizes)):
-        count, times = count + sizes[k, 1], max(times, sizes[k, 0])
-    # For each cell that is read: its first position, and the distance from one time to the next.
-    cells, read = np.zeros(count, np.int64), np.zeros((count, 3), np.int64)
-    first = cell = count = 0
+        size += sizes[k, 1]
+    cells, read = np.zeros(size, np.int64), np.zeros((size, 3), np.int64)
     for k in range(len(sizes)):
-        length, width = sizes[k, 0], sizes[k, 1]
+        times, width = sizes[k, 0], sizes[k, 1]
         for at in range(first, first + width):
             value, traced = entries[at], 0
             is_plain = value == 0.0 or abs(value) == 1.0
-            for t in range(length):
+            for t in range(times):
                 is_plain &= entries[at + t * width] == value
-                traced += source[at + t * width] > 0
+                traced += source[at + t * width] >= 0
             if traced or not is_plain:
-                cells[cell] = (LANES if traced else NUMBERS) + TIMED * (length > 1)
-                read[count, 0], read[count, 1], read[count, 2] = at, width * (length > 1), traced
-                count, rows = count + 1, rows + (length - traced if traced else 0)
+                cells[cell] = (LANES if traced else NUMBERS) + TIMED * (times > 1)
+                read[count, 0], read[count, 1], read[count, 2] = at, width * (times > 1), traced
+                count += 1
             else:
                 cells[cell] = int(value)
             cell += 1
-        first += length * width
-    slots, lanes, rows = np.zeros((times, count), np.int64), aligned(rows, WIDTH), taped
-    for j in range(count):
+        first += times * width
+    return cells, read[:count]
+
+
+@kernel
+def _slots(entries: Array, source: Array, read: Array, times: int, taped: int) -> tuple[Array, ...]:
+    """The slots of the cells that are `read`, the places on the tape that they name, and the lanes.
+
+    The lanes have a row for each of the `taped` numbers. A cell may be traced at some times only,
+    and its other values then follow.
+    """
+    short_loops()
+    rows, used = taped, np.zeros(taped, np.int64)
+    for j in range(len(read)):
+        rows += times - read[j, 2] if read[j, 1] and read[j, 2] else 0
+    slots, lanes, rows = np.zeros((times, len(read)), np.int64), aligned(rows, WIDTH), taped
+    for j in range(len(read)):
         for t in range(times):
-            at = read[j, 0] + t * read[j, 1]
-            if read[j, 2] and not source[at]:
+            at = slots[t, j] = read[j, 0] + t * read[j, 1]
+            if source[at] >= 0:
+                slots[t, j], used[source[at]] = source[at], 1
+            elif read[j, 2]:
                 store(lanes, (rows, 0), entries[at])
-                rows = source[at] = rows + 1
-            slots[t, j] = source[at] - 1 if read[j, 2] else at
+                slots[t, j], rows = rows, rows + 1
     count = 0
     for k in range(taped):
-        if is_used[k]:
-            is_used[count], count = k, count + 1
-    return cells, slots, is_used[:count], lanes
+        if used[k]:
+            used[count], count = k, count + 1
+    return slots, used[:count], lanes
 
 
 def table_for(
@@ -166,7 +175,10 @@ def table_for(
     given = [*system[:7], system.a1[None], system.P1[None], y, *more.values()]
     entries = np.concatenate([entries, *more.values()], axis=None)
     sizes = np.array([(len(array), array.size // len(array)) for array in given])
-    cells, slots, used, lanes = _cells(entries, sizes, places, numbers.size)
+    source = np.full(entries.size, -1)
+    source[places[:, 0]] = places[:, 1]
+    cells, read = _cells(entries, sizes, source)
+    slots, used, lanes = _slots(entries, source, read, len(y), numbers.size)
     names = *System._fields[:-1], "y", *more
     shapes = tuple(zip(names, [array.shape[1:] for array in given], strict=True))
     kinds, start = cells.astype(np.int8).tobytes(), tuple(system.start.tolist())

@@ -12,8 +12,10 @@ from nilometer.numerics.programs import LANES, OUT, STATE, Recorded
 from nilometer.numerics.tape import LARGER, Tape
 
 # The first rows of the state: the product of the F∞, Σ v²/F, and a sum that is 0 unless in doubt.
-# The next has the sum of squares of T after its doublings, which must fall below `VANISHED`.
-PRODUCT, SQUARES, DOUBT, LEFT = range(4)
+PRODUCT, SQUARES, DOUBT = range(3)
+# The row that has the sum of squares of T after its doublings.
+LEFT = 3
+# T is stationary if that sum of squares falls below this.
 VANISHED = 1e-32
 
 Shapes = tuple[tuple[str, tuple[int, ...]], ...]
