@@ -257,6 +257,10 @@ class Objective:
         if self._compiled is None or tuple(x) in self._seen:
             return self.at(x)
         self.evaluations += 1
+        has_others = any(x[j] for j in self.variances)
+        if has_others and (loglik := self._by_kernel(x)) == loglik:
+            self._seen[tuple(x)] = loglik
+            return Point(loglik, x)
         near = [*x[:k], math.asinh(math.sinh(point.x[k]) / 100), *x[k + 1 :]]
         is_hopeless = self._by_kernel(near) < point.loglik - _HOPELESS
         return Point(-math.inf, x) if is_hopeless else self.at(x)

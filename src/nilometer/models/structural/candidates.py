@@ -275,12 +275,9 @@ class Candidates:
         shapes = self.guesses[component.label].copy()
         for period in _LONG_WAVES:
             shapes += self._distinct(component, component.waves(period)[-1:])
-        names = [f"{label}.variance" for label in labels]
-        units = {name: self.effects.get(name, Effect()).unit for name in names}
-        total, (first, second) = (
-            sum(base.get(name, self._size) / units[name] for name in names),
-            names,
-        )
+        first, second = (f"{label}.variance" for label in labels)
+        units = {name: self.effects.get(name, Effect()).unit for name in (first, second)}
+        total = sum(base.get(name, self._size) / unit for name, unit in units.items())
         patterns = [
             {first: units[first] * total / (1 + ratio), correlation: value}
             | {second: units[second] * total * ratio / (1 + ratio)}
