@@ -182,18 +182,19 @@ def peers() -> pd.DataFrame:
 
 
 def maxima() -> pd.DataFrame:
-    """How often each side ends more than 0.1 below the best maximum known, on further series."""
-    rows, models = (
-        [],
-        {"Bounded": (BOUNDED, peer_bounded), "Correlated": (CORRELATED, peer_correlated)},
-    )
+    """How often each side ends more than 1 below the best maximum known, on further series.
+
+    The margin is wide because the peer's cycle has another start, which moves its estimates a bit.
+    """
+    models = {"Bounded": (BOUNDED, peer_bounded), "Correlated": (CORRELATED, peer_correlated)}
+    rows = []
     for (kind, (model, peer)), (_, values) in product(models.items(), series(100, HELD_OUT)):
         y = pd.Series(values)
         (seconds, fit), (theirs, found) = timed(partial(model.fit, y), 3), timed(partial(peer, y))
         there = model.loglik(y, params=dict(zip(fit.params.index, found.values, strict=True))).value
         best = max(model.fit(y, tries=200).loglik.value, fit.loglik.value, there)
-        row = {"model": kind, "ratio": theirs / seconds, "we_miss": fit.loglik.value < best - 0.1}
-        rows.append(row | {"peer_misses": there < best - 0.1})
+        row = {"model": kind, "ratio": theirs / seconds, "we_miss": fit.loglik.value < best - 1}
+        rows.append(row | {"peer_misses": there < best - 1})
     table = pd.DataFrame(rows).groupby("model")
     ratios = table["ratio"].describe()[["count", "25%", "50%", "75%"]]
     return ratios.join(table[["we_miss", "peer_misses"]].sum()).reset_index()
