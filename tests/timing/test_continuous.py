@@ -243,3 +243,19 @@ def test_a_cycle_that_is_too_short_for_the_unit_brings_a_warning():
     assert nm.Model(*parts, continuous="M").fit(y).params["cycle.period"] == pytest.approx(12, 0.01)
     gdp = np.log(nm.datasets.load("us_macro")["real_gdp"]).to_timestamp()
     assert not nm.Model(*parts, continuous="Y").fit(gdp).convergence.doubtful
+
+
+def test_the_check_of_the_unit_ignores_a_distant_empty_row():
+    gdp = np.log(nm.datasets.load("us_macro")["real_gdp"].to_numpy())
+    y = pd.Series([*gdp, np.nan], [*np.arange(gdp.size) / 4, 1e10])
+    model = nm.Model(nm.SmoothTrend(), nm.Cycle(), continuous=True)
+    assert model.fit(y).loglik.value == pytest.approx(model.fit(y.iloc[:-1]).loglik.value, abs=1e-4)
+
+
+@pytest.mark.filterwarnings("ignore:not converged")
+def test_the_check_of_the_unit_takes_no_correlation_for_a_root():
+    y = np.log(nm.datasets.load("us_macro")["real_gdp"]).to_timestamp()
+    parts, pairs = (nm.Level(), nm.AR1(phi=0.5, name="gamma")), [("level", "gamma")]
+    model = nm.Model(*parts, continuous="Y", correlated=pairs)
+    fit = model.restrict("correlation.level.gamma <= -0.5").fit(y)
+    assert "shorter unit" not in fit.convergence.message

@@ -17,7 +17,7 @@ from nilometer.results.fit import Fit
 
 # An estimate below these values is at the end of its range.
 _LEAST = dict.fromkeys(ROOTS, 1e-8) | {"period": 2.01}
-# The chance that white noise shows a peak that counts as a cycle.
+# The size of the test for a cycle in the residuals, which is shared among all the frequencies.
 _SIZE = 1e-3
 # The residuals are put on a grid with this many points in the usual gap.
 _FINER = 4
@@ -25,7 +25,8 @@ _FINER = 4
 
 def fault_of_unit(fit: Fit, data: Observations) -> str | None:
     """A remark for the fit's message, or None if the unit serves."""
-    limits = {k: _LEAST[own] for k in fit._estimates if (own := k.rpartition(".")[2]) in _LEAST}
+    least_of = {f"{c.label}.{k}": v for c in fit.model.components for k, v in _LEAST.items()}
+    limits = {name: least_of[name] for name in fit._estimates if name in least_of}
     if not limits or (gap := usual_gap(data)) >= 0.5:
         return None
     advice = f"since the data are {gap:.2g} units apart: use a shorter unit"
@@ -34,18 +35,20 @@ def fault_of_unit(fit: Fit, data: Observations) -> str | None:
             return f"{name} is at the end of what this unit of time can express, {advice}"
     if type(fit.method) is Kalman and any(name.endswith(".period") for name in limits):
         residuals = fit.model._run("residuals", data, fit.method, fit.seed, None)
-        if period := _short_period(np.nan_to_num(residuals), gaps_of(data)[:-1], gap):
+        # An empty row may lie far from the data, and must not stretch the grid.
+        times, seen = np.append(0.0, gaps_of(data)[:-1].cumsum()), ~np.isnan(data.values).all(1)
+        if period := _short_period(np.nan_to_num(residuals[seen]), times[seen], gap):
             found = f"the residuals have a period of about {period:.2g}"
             return f"{found}, which this unit of time cannot express, {advice}"
     return None
 
 
-def _short_period(residuals: Array, gaps: Array, usual: float) -> float | None:
+def _short_period(residuals: Array, times: Array, usual: float) -> float | None:
     """The period below two units at which the periodogram has a significant peak, if it has one.
 
-    Under white noise each ordinate is exponential with a mean of one (Fisher, 1929).
+    Under white noise, each ordinate over the sum of squares is about exponential with mean one.
     """
-    places = np.rint(np.append(0.0, gaps.cumsum()) * _FINER / usual).astype(int)
+    places = np.rint((times - times[0]) * _FINER / usual).astype(int)
     size = 4 * (int(places[-1]) + 1)
     frequencies = np.fft.rfftfreq(size, usual / _FINER)
     band = (frequencies > 0.5) & (frequencies <= 0.5 / usual)
