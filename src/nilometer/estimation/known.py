@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 
-class Known:
+class KnownMaxima:
     """The `distinct` points of a list of maxima, and the `highest` of their log-likelihoods.
 
     A row of `table` has such a point, with its variances on their natural scale, and its value.

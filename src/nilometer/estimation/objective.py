@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from nilometer.estimation.known import Known
+from nilometer.estimation.known import KnownMaxima
 from nilometer.estimation.space import Space
 from nilometer.numerics.batches import NO_ERRORS, Batch, Compiled, copy_errors, standardised
 from nilometer.numerics.lanes import aligned
@@ -68,7 +68,8 @@ class Objective:
         self.evaluations = 0
         self._loglik, self._score, self._score_checked = loglik, derivatives.score, False
         self._errors, self._traceable = derivatives.errors, derivatives.traceable
-        self.variances, self.known = space.variances, Known(len(space.free), space.variances)
+        self.variances = space.variances
+        self.known = KnownMaxima(len(space.free), space.variances)
         self._compiled: Compiled | None = None
         self._batch: Batch | None = None
         self.slopes = NO_ERRORS  # beside the batch, room for the derivatives of its errors
@@ -257,13 +258,15 @@ class Objective:
         if self._compiled is None or tuple(x) in self._seen:
             return self.at(x)
         self.evaluations += 1
-        has_others = any(x[j] for j in self.variances)
-        if has_others and (loglik := self._by_kernel(x)) == loglik:
-            self._seen[tuple(x)] = loglik
-            return Point(loglik, x)
-        near = [*x[:k], math.asinh(math.sinh(point.x[k]) / 100), *x[k + 1 :]]
-        is_hopeless = self._by_kernel(near) < point.loglik - _HOPELESS
-        return Point(-math.inf, x) if is_hopeless else self.at(x)
+        # With no variance left the kernel mostly declines, so it is asked only if there is hope.
+        is_last = not any(x[j] for j in self.variances)
+        if math.isnan(loglik := math.nan if is_last else self._by_kernel(x)):
+            near = [*x[:k], math.asinh(math.sinh(point.x[k]) / 100), *x[k + 1 :]]
+            if self._by_kernel(near) < point.loglik - _HOPELESS:
+                return Point(-math.inf, x)
+            loglik = self(x) if is_last else self._in_python(x)
+        self._seen[tuple(x)] = loglik
+        return Point(loglik, x)
 
     def exact_gradient(self, x: list[float]) -> np.ndarray | None:
         """The gradient from the score, or None if there is none that holds."""

@@ -25,7 +25,7 @@ _RUGGED = 6
 _FOR_EACH = 20
 # No more random starts are needed if the first so many have all reached the best maximum.
 _UNANIMOUS = 12
-# The usual limit on the number of starts. Half as many may be random, however many the model gives.
+# The usual limit on all starts. However many the model gives, half this many may still be drawn.
 _USUAL = 48
 # Starts go on beyond `_USUAL` while less than this share of them have reached the best maximum.
 _RARE = 1 / 4
@@ -79,17 +79,16 @@ def explore(
     gives None if it has no start.
     """
     first, logliks = len(maxima), sorted(found.loglik for found in maxima)  # type: ignore[attr-defined]
-    lowest = math.inf  # of the further searches
     while True:
         agreed, others = _count(logliks)
         drawn = len(maxima) - first
         wanted = drawn < least or (others > 0 and agreed < 2)
-        is_smooth = drawn >= _UNANIMOUS and lowest > logliks[-1] - _SAME
-        wanted |= rugged and drawn < _RUGGED + _FOR_EACH * others and not is_smooth
+        ends = (found.loglik for found in maxima[first:])  # type: ignore[attr-defined]
+        is_unanimous = drawn >= _UNANIMOUS and all(end > logliks[-1] - _SAME for end in ends)
+        wanted |= rugged and drawn < _RUGGED + _FOR_EACH * others and not is_unanimous
         wanted &= drawn < max(_USUAL - first, _USUAL / 2, least) or agreed < _RARE * len(maxima)
         if not (len(maxima) < asked or (wanted and drawn < most)) or (found := further()) is None:
             is_rare = agreed == 1 or (agreed == 2 and len(maxima) >= _MANY)
             return Tally(len(maxima), agreed, is_rare and drawn > 0 and others > (not rugged))
         maxima.append(found)
-        insort(logliks, loglik := found.loglik)  # type: ignore[attr-defined]
-        lowest = min(lowest, loglik)
+        insort(logliks, found.loglik)  # type: ignore[attr-defined]

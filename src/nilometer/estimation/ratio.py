@@ -1,7 +1,7 @@
 """Starts for a model that has two variances to estimate, and nothing else.
 
-Their common factor can be concentrated out (Harvey, 1989, §3.4), which leaves a function of their
-ratio. A scan shows each of its peaks for less than the cost of one search.
+Their common factor can be concentrated out, as in `scoring.py`, which leaves a function of their
+ratio. A scan shows its peaks for about the cost of one search.
 """
 
 import math
@@ -10,6 +10,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from nilometer.estimation.objective import Objective, Point
+from nilometer.estimation.scoring import scaled_terms
 
 # The neighbours in the scan differ by at most this factor.
 _SPACING = 8.0
@@ -20,7 +21,7 @@ _HOPELESS = 10.0
 
 
 def peaks_of_ratio(objective: Objective, starts: Sequence[Point]) -> list[Point]:
-    """The peaks, the highest first. There are none unless the objective is of that kind.
+    """The peaks, the highest first. There are none unless a factor can be concentrated out.
 
     The `starts` tell how large each variance can be.
     """
@@ -31,15 +32,12 @@ def peaks_of_ratio(objective: Objective, starts: Sequence[Point]) -> list[Point]
     count = math.ceil(span / math.log(_SPACING))
     ratios = [_FAINT / max(one, 1.0) * math.exp(span * k / count) for k in range(count + 1)]
     pairs = [(first := 1 / (1 / one + ratio / other), first * ratio) for ratio in ratios]
-    # The last row doubles both variances of a middle one, which shows what a factor does.
+    # The last row doubles both variances of a middle row, for `scaled_terms`.
     rows = np.arcsinh(np.sqrt([*pairs, [2 * u for u in pairs[count // 2]]]))
     if (found := objective.with_squares(rows)) is None:
         return []
-    (middle, _), (doubled, squares) = found[count // 2], found.pop()
-    terms = (2 * (middle - doubled) + squares) / math.log(2)
-    if not (1 <= terms < 1e9 and abs(terms - round(terms)) < 1e-7 + 1e-11 * terms):
-        return []
-    if not all(1e-6 < squares / terms < 1e6 for _, squares in found):
+    terms = scaled_terms.py_func(found[count // 2][0], *found.pop())
+    if not (terms and all(1e-6 < squares / terms < 1e6 for _, squares in found)):
         return []
     heights = [v + (s - terms * (1 + math.log(s / terms))) / 2 for v, s in found]
     beside, least = [-math.inf, *heights, -math.inf], max(heights) - _HOPELESS

@@ -65,7 +65,7 @@ def _best_shapes(objective: Objective, base: Point, k: int, idle: list[int]) -> 
         values = objective.leniently(objective.many, points.reshape(-1, inside.size))
         return points, np.reshape(values, points.shape[:2])
 
-    # Every other size picks the shapes that are then tried at all sizes.
+    # All shapes are tried at half of the sizes, and the best of them at all sizes.
     heights = tried(xs, sizes[1::2])[1].max(axis=1)
     if (outside := np.isinf(heights)).any():
         xs[outside] = _pulled_in(objective, xs[outside], inside)

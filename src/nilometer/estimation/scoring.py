@@ -176,6 +176,18 @@ def _take_position(batch: Batch, table: Array) -> None:
 
 
 @routine
+def scaled_terms(loglik: float, doubled: float, squares: float) -> int:
+    """The number of F that a common factor of the variances multiplies, or zero if it does more.
+
+    `doubled` and `squares` are the log-likelihood and Σ v²/F at twice the variances of `loglik`.
+    """
+    count = (2 * (loglik - doubled) + squares) / math.log(2)
+    if 1 <= count < 1e9 and abs(count - math.floor(count + 0.5)) < 1e-7 + 1e-11 * count:
+        return math.floor(count + 0.5)
+    return 0
+
+
+@routine
 def _begin(batch: Batch, table: Array, state: Array, variances: int) -> None:
     """Evaluate the start, and double its variances to test if a scale can be concentrated out."""
     short_loops()
@@ -186,9 +198,7 @@ def _begin(batch: Batch, table: Array, state: Array, variances: int) -> None:
     # With several variances and other parameters too, the longer steps can pass over a ridge.
     if variances in (1, k):
         loglik = _tried(batch, table, 1.0, state, False)
-        count = (2 * (state[_LOGLIK] - loglik) + batch.values[_TRIAL, 1]) / math.log(2)
-        if 1 <= count < 1e9 and abs(count - math.floor(count + 0.5)) < 1e-7 + 1e-11 * count:
-            state[_COUNT] = math.floor(count + 0.5)
+        state[_COUNT] = scaled_terms(state[_LOGLIK], loglik, batch.values[_TRIAL, 1])
     _tried(batch, table, 0.0, state, True)
     _accept(batch, state)
     _take_position(batch, table)
@@ -239,7 +249,7 @@ def _foreseen(table: Array, A: Array, derivative: float, loglik: float, known: A
 
 @routine
 def _search(parts: tuple, work: Array, slopes: Array, known: Array, state: Array) -> int:
-    """Climb from the batch's first row, and leave the end there. `known` is a `Known.table`."""
+    """Climb from the batch's first row, and leave the end there. `known` is from `KnownMaxima`."""
     short_loops()
     batch, k = Batch(*parts), work.shape[1]
     table, A = work[:ROWS], work[ROWS : ROWS + k]

@@ -53,7 +53,7 @@ class Equation(NamedTuple):
 
     def over(self, gaps: Array) -> Laid | None:
         """The system for these gaps, or None if a tape cannot serve them."""
-        distinct = np.array(sorted({*gaps.tolist()}))
+        distinct = np.unique(gaps)
         size = distinct.size * sum(self.places[k].size for k in _DISCRETISED)
         if size > LONGEST or (not gaps[0] > SHORTEST_FIRST and STATIONARY in self.start):
             return None

@@ -66,6 +66,7 @@ def _read(builder: Any, place: Place, offset: Any = None) -> Any:
 
 
 def _needed_steps(tape: Tape, results: set[int]) -> list[list[int]]:
+    """The steps that lead to the `results`. The places of their operands are added to that set."""
     steps = []
     for k in range(len(tape.steps) - 4, -1, -4):
         if tape.steps[k + 1] in results:

@@ -140,7 +140,7 @@ class Correlated(SeveralSeries):
         pairs = dict(zip(self.correlated, new, strict=True))
         # Values for correlations that were free leave nothing new for the constructor to check.
         is_estimate = all(type(value) is float and abs(value) < 1 for value in new)
-        if is_estimate and not any(value is not None for value in self.correlated.values()):
+        if is_estimate and {*self.correlated.values()} == {None}:
             return copied(model, {"correlated": pairs})
         return replace(model, correlated=pairs)
 
